@@ -1,0 +1,41 @@
+const MAX_BATCH = 256;
+
+interface Waiting<Input, Output> {
+  readonly input: Input;
+  readonly resolve: (output: Output) => void;
+  readonly reject: (error: unknown) => void;
+}
+
+/**
+ * Lets concurrent callers share one run of `work`, which answers its inputs in order.
+ * A caller never joins a run that has already begun, so it sees all that happened before its call.
+ */
+export function batched<Input, Output>(
+  work: (inputs: readonly Input[]) => Promise<readonly Output[]>,
+): (input: Input) => Promise<Output> {
+  const queue: Waiting<Input, Output>[] = [];
+  let busy = false;
+
+  async function runNext(): Promise<void> {
+    const batch = queue.splice(0, MAX_BATCH);
+    try {
+      const outputs = await work(batch.map(({ input }) => input));
+      batch.forEach(({ resolve }, index) => resolve(outputs[index] as Output));
+    } catch (error) {
+      for (const { reject } of batch) reject(error);
+    }
+    busy = false;
+    if (queue.length > 0) schedule();
+  }
+
+  function schedule(): void {
+    busy = true;
+    setImmediate(() => void runNext());
+  }
+
+  return (input) =>
+    new Promise((resolve, reject) => {
+      queue.push({ input, resolve, reject });
+      if (!busy) schedule();
+    });
+}

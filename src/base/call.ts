@@ -1,0 +1,16 @@
+import type { Step } from './refusal-catalogue.js';
+
+/** One request, as every layer sees it. */
+export interface Call {
+  /** Stands in the fault, the log and the audit trail, and joins them. */
+  readonly id: string;
+  readonly now: Date;
+  /** The caller's address, after trusted proxies are accounted for. */
+  readonly address: string;
+  /** The SHA-256 thumbprint of the caller's TLS certificate, if it showed one. */
+  readonly tlsCertificate?: () => string | undefined;
+  /** Set by `explain`, to hear of each step that passes. */
+  readonly trace?: (step: Step, finding: string) => void;
+  /** What is known so far, for the log and the audit trail of a refusal. */
+  readonly known: { operation?: string; user?: string; realm?: string; tokenId?: string };
+}

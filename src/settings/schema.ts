@@ -1,0 +1,53 @@
+import { isIP } from 'node:net';
+import { z } from 'zod';
+import { DAY, HOUR, MINUTE, SECOND } from '../base/time.js';
+import { duration, flag, group, integer, listOf, oneOf, scalar, secret, text } from './values.js';
+
+export const KEY_SIZES = [2048, 3072, 4096] as const;
+
+const publicUrl = scalar('an https URL with no query, such as https://sts.example.com', (value) => {
+  const url = URL.canParse(value) ? new URL(value) : undefined;
+  if (url?.protocol !== 'https:' || url.search || url.hash || url.username) return undefined;
+  return url.origin + url.pathname.replace(/\/+$/, '');
+});
+
+export const postgresUrl = scalar('a URL such as postgres://user:password@host/database', (value) =>
+  /^postgres(ql)?:\/\//.test(value) ? value : undefined,
+);
+
+const network = scalar('an IP address or a range, such as 10.0.0.7 or 10.0.0.0/24', (value) => {
+  const [address = '', bits = '0', ...rest] = value.split('/');
+  const fits = /^\d+$/.test(bits) && Number(bits) <= (isIP(address) === 4 ? 32 : 128);
+  return isIP(address) && fits && rest.length === 0 ? value : undefined;
+});
+
+const uri = scalar('an absolute URI', (value) => (/^[a-z][a-z0-9+.-]*:[!-~]+$/i.test(value) ? value : undefined));
+
+/** docs/configuration.md explains each of these. */
+export const settingsSchema = group({
+  host: text.default('127.0.0.1'),
+  port: integer(0, 65535).default(8443),
+  publicUrl: publicUrl.optional(),
+  issuer: uri.optional(),
+  databaseUrl: postgresUrl.optional(),
+  masterKey: secret.optional(),
+  logLevel: oneOf(['debug', 'info', 'warn', 'error', 'silent']).default('info'),
+  trustedProxies: listOf(network).default([]),
+  clockSkew: duration(0, HOUR).default(5 * MINUTE),
+  bodyTimeout: duration(100, MINUTE).default(10 * SECOND),
+  maxRequests: integer(1, 100_000).default(1024),
+  rememberPasswords: duration(0, HOUR).default(5 * MINUTE),
+  bareReplies: flag.default(false),
+  tls: group({
+    certFile: text.optional(),
+    keyFile: text.optional(),
+    passphrase: secret.optional(),
+  }).prefault({}),
+  keys: group({
+    size: oneOf(KEY_SIZES).default(2048),
+    validity: duration(DAY, 7300 * DAY).default(730 * DAY),
+    staging: duration(0, 365 * DAY).default(5 * DAY),
+  }).prefault({}),
+});
+
+export type Settings = Readonly<z.output<typeof settingsSchema> & { home: string }>;

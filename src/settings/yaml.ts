@@ -1,0 +1,22 @@
+import { parse, YAMLParseError } from 'yaml';
+import { textOfFile } from '../base/files.js';
+import { OperatorError } from '../base/operator-error.js';
+
+const PROBLEMS: Readonly<Record<string, string>> = {
+  TAB_AS_INDENT: 'indent with spaces, not tabs',
+  DUPLICATE_KEY: 'this name appears twice',
+  BAD_DQ_ESCAPE: 'a backslash in double quotes starts an escape; use single quotes',
+};
+
+/** Reads YAML or JSON. A mistake is reported by its place and never quoted: the line may hold a password. */
+export function parseYaml(bytes: Buffer, path: string): unknown {
+  const source = textOfFile(bytes, path).replace(/\r\n?/g, '\n');
+  try {
+    return parse(source, { logLevel: 'error' });
+  } catch (error) {
+    const known = error instanceof YAMLParseError ? error : undefined;
+    const place = known?.linePos ? ` at line ${known.linePos[0].line}, column ${known.linePos[0].col}` : '';
+    const problem = PROBLEMS[known?.code ?? ''] ?? 'check the indentation, and quote values that hold : # * or &';
+    throw new OperatorError(`${path} is not valid YAML${place}: ${problem}.`);
+  }
+}

@@ -1,0 +1,135 @@
+import { SaxesParser, type SaxesTagNS } from 'saxes';
+import { decodeText } from '../base/encoding.js';
+import { Refusal } from '../base/refusal.js';
+import { quote } from '../base/text.js';
+import type { XmlAttribute, XmlElement } from './tree.js';
+
+export const XML_LIMITS = {
+  bytes: 1024 * 1024,
+  depth: 64,
+  elements: 20_000,
+  /** On one element, namespace declarations included. */
+  attributes: 64,
+  /** Declarations in scope at once. */
+  namespaces: 128,
+  /** The characters of a namespace URI, which canonical form may repeat on every element. */
+  namespaceLength: 256,
+} as const;
+
+const XMLNS = 'http://www.w3.org/2000/xmlns/';
+
+interface OpenElement extends XmlElement {
+  readonly children: XmlElement[];
+  readonly content: (XmlElement | string)[];
+  readonly parent: OpenElement | undefined;
+  readonly depth: number;
+  readonly namespacesInScope: number;
+  hadComment: boolean;
+}
+
+/** Decodes XML by its byte-order mark, else by the charset that HTTP named, else by its declaration. */
+export function decodeXml(bytes: Buffer, charset?: string): string {
+  const named = charset ?? /^\s*<\?xml[^>]*encoding\s*=\s*["']([\w-]+)/.exec(bytes.toString('latin1', 0, 100))?.[1];
+  // Real UTF-16 is told by its bytes. .NET's StringWriter declares it on text that is then saved as UTF-8.
+  const encoding = !named || /^(utf-?(8|16.*)|unicode|(us-)?ascii)$/i.test(named) ? 'utf-8' : named;
+  const text = decodeText(bytes, encoding);
+  if (text !== undefined) return text;
+  throw new Refusal('bad_character_encoding', `The bytes are not valid text in the encoding ${quote(encoding)}.`);
+}
+
+/** The one parser for all XML from outside: strict XML 1.0, no DTD, and bounded while it reads. */
+export function parseXml(source: string): XmlElement {
+  if (source.length > XML_LIMITS.bytes) throw new Refusal('body_too_large');
+  const parser = new SaxesParser({ xmlns: true, defaultXMLVersion: '1.0', forceXMLVersion: true });
+  // Templates often leave a blank line before the declaration. Positions still count it.
+  const start = /^\s+(?=<\?xml\s)/.exec(source)?.[0].length ?? 0;
+  let root: XmlElement | undefined;
+  let open: OpenElement | undefined;
+  let elementCount = 0;
+  let attributeCount = 0;
+
+  const addText = (text: string): void => {
+    if (text !== '') open?.content.push(text);
+  };
+  const noteComment = (): void => {
+    if (open) open.hadComment = true;
+  };
+  parser.on('attribute', () => {
+    if (++attributeCount > XML_LIMITS.attributes) throw tooMany(XML_LIMITS.attributes, 'attributes on an element');
+  });
+  parser.on('opentag', (tag) => {
+    if (++elementCount > XML_LIMITS.elements) throw tooMany(XML_LIMITS.elements, 'elements');
+    attributeCount = 0;
+    open = openElement(tag, open);
+    root ??= open;
+  });
+  parser.on('closetag', () => (open = open?.parent));
+  parser.on('text', addText);
+  parser.on('cdata', addText);
+  parser.on('comment', noteComment);
+  parser.on('processinginstruction', noteComment);
+  parser.on('doctype', () => {
+    throw new Refusal('doctype');
+  });
+
+  try {
+    parser.write(source.slice(start)).close();
+  } catch (error) {
+    throw error instanceof Refusal ? error : illFormed(source, start + parser.position, error);
+  }
+  if (!root) throw new Refusal('malformed_xml', 'There is no XML in the message.');
+  return root;
+}
+
+function openElement(tag: SaxesTagNS, parent: OpenElement | undefined): OpenElement {
+  const attributes: XmlAttribute[] = [];
+  let declarations = 0;
+  for (const name in tag.attributes) {
+    const found = tag.attributes[name] as XmlAttribute;
+    if (found.uri !== XMLNS) attributes.push(found);
+    else if (found.value.length <= XML_LIMITS.namespaceLength) declarations++;
+    else throw tooMany(XML_LIMITS.namespaceLength, 'characters in a namespace');
+  }
+  const element: OpenElement = {
+    name: tag.name,
+    prefix: tag.prefix,
+    local: tag.local,
+    uri: tag.uri,
+    attributes,
+    declared: declarations > 0 ? tag.ns : undefined,
+    children: [],
+    content: [],
+    parent,
+    hadComment: false,
+    depth: (parent?.depth ?? 0) + 1,
+    namespacesInScope: (parent?.namespacesInScope ?? 0) + declarations,
+  };
+  if (element.depth > XML_LIMITS.depth) throw tooMany(XML_LIMITS.depth, 'levels');
+  if (element.namespacesInScope > XML_LIMITS.namespaces) throw tooMany(XML_LIMITS.namespaces, 'namespaces in scope');
+  parent?.children.push(element);
+  parent?.content.push(element);
+  return element;
+}
+
+function tooMany(limit: number, things: string): Refusal {
+  return new Refusal('limit_exceeded', `The XML has more than ${limit} ${things}.`);
+}
+
+const BARE_AMPERSAND = /<!--[^]*?(?:-->|$)|<!\[CDATA\[[^]*?(?:\]\]>|$)|(&)(?!(?:amp|lt|gt|quot|apos|#\d+|#x[\da-fA-F]+);)/g;
+
+function illFormed(source: string, position: number, error: unknown): Refusal {
+  if (source.trim() === '') return new Refusal('malformed_xml', 'The message is empty.');
+  // The parser reads on from a bare & to the next semicolon, so it would report the wrong place.
+  for (const match of source.slice(0, position + 1).matchAll(BARE_AMPERSAND)) {
+    if (match[1]) return illFormedAt(source, match.index + 1, 'an unescaped &');
+  }
+  // What follows the parser's first words is text from the message, which may be part of a password.
+  const problem = error instanceof Error ? /^\d+:\d+: ([A-Za-z ]+)/.exec(error.message)?.[1] : undefined;
+  return illFormedAt(source, position, problem?.trim() ?? 'unreadable markup');
+}
+
+function illFormedAt(source: string, position: number, problem: string): Refusal {
+  const lines = source.slice(0, position).split(/\r\n?|\n/);
+  const place = `line ${lines.length}, column ${lines.at(-1)?.length ?? 0}`;
+  return new Refusal('malformed_xml', `The XML is not well-formed at ${place}: ${problem}.`);
+}

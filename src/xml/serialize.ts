@@ -1,0 +1,58 @@
+import type { XmlAttribute, XmlElement } from './tree.js';
+import { escapeAttribute, escapeText, type Xml } from './write.js';
+
+type Bindings = Readonly<Record<string, string | undefined>>;
+
+const NO_BINDINGS: Bindings = Object.assign(Object.create(null) as Bindings, { '': '' });
+
+/** Exclusive canonical form: the same for every way of writing the same content. */
+export function canonicalXml(root: XmlElement): Xml {
+  return { markup: write(root, NO_BINDINGS, usedNamespaces) };
+}
+
+/** The element lifted out of its document, with every namespace that was in scope there. */
+export function standaloneXml(root: XmlElement): Xml {
+  const namespacesOf = (element: XmlElement): [string, string][] => {
+    let inScope = element.declared;
+    for (let at = element === root ? root.parent : undefined; at; at = at.parent) {
+      inScope = { ...at.declared, ...inScope };
+    }
+    return Object.entries(inScope ?? {});
+  };
+  return { markup: write(root, NO_BINDINGS, namespacesOf) };
+}
+
+function usedNamespaces(element: XmlElement): [string, string][] {
+  const used: [string, string][] = [[element.prefix, element.uri]];
+  for (const { prefix, uri } of element.attributes) if (prefix !== '') used.push([prefix, uri]);
+  return used.length > 1 ? used.sort(([a], [b]) => compare(a, b)) : used;
+}
+
+function write(
+  element: XmlElement,
+  outer: Bindings,
+  namespacesOf: (element: XmlElement) => [string, string][],
+): string {
+  let bindings = outer;
+  let markup = `<${element.name}`;
+  for (const [prefix, uri] of namespacesOf(element)) {
+    if (prefix === 'xml' || bindings[prefix] === uri) continue;
+    bindings = Object.assign(Object.create(bindings) as Bindings, { [prefix]: uri });
+    markup += ` xmlns${prefix && ':'}${prefix}="${escapeAttribute(uri)}"`;
+  }
+  const attributes = element.attributes.length > 1 ? element.attributes.toSorted(canonicalOrder) : element.attributes;
+  for (const { name, value } of attributes) markup += ` ${name}="${escapeAttribute(value)}"`;
+  markup += '>';
+  for (const part of element.content) {
+    markup += typeof part === 'string' ? escapeText(part) : write(part, bindings, namespacesOf);
+  }
+  return `${markup}</${element.name}>`;
+}
+
+function canonicalOrder(a: XmlAttribute, b: XmlAttribute): number {
+  return compare(a.uri, b.uri) || compare(a.local, b.local);
+}
+
+function compare(a: string, b: string): number {
+  return Number(a > b) - Number(a < b);
+}

@@ -1,0 +1,77 @@
+/** Markup that is known to be well-formed. A plain string is always text, and is always escaped. */
+export interface Xml {
+  readonly markup: string;
+}
+
+export type Content = Xml | string | undefined | false | readonly Content[];
+
+export type Attributes = Readonly<Record<string, string | undefined>>;
+
+const NOT_XML = /[^\t\n\r\u0020-\uD7FF\uE000-\uFFFD\u{10000}-\u{10FFFF}]/u;
+const NEEDS_A_LOOK = /[^\u0020\u0021\u0023-\u0025\u0027-\u003B\u003D\u003F-\uD7FF]/;
+const ESCAPES: Readonly<Record<string, string>> = {
+  '&': '&amp;',
+  '<': '&lt;',
+  '>': '&gt;',
+  '"': '&quot;',
+  '\t': '&#x9;',
+  '\n': '&#xA;',
+  '\r': '&#xD;',
+};
+
+/** The first character that XML 1.0 cannot carry, as U+XXXX. */
+export function characterUnfitForXml(text: string): string | undefined {
+  const code = NOT_XML.exec(text)?.[0].charCodeAt(0);
+  return code === undefined ? undefined : `U+${code.toString(16).toUpperCase().padStart(4, '0')}`;
+}
+
+function escape(text: string, special: RegExp): string {
+  if (!NEEDS_A_LOOK.test(text)) return text;
+  const unfit = characterUnfitForXml(text);
+  if (unfit) throw new RangeError(`XML cannot carry the character ${unfit}.`);
+  return text.replace(special, (character) => ESCAPES[character] ?? character);
+}
+
+export const escapeText = (text: string): string => escape(text, /[&<>\r]/g);
+export const escapeAttribute = (text: string): string => escape(text, /[&<"\t\n\r]/g);
+
+function startOfTag(name: string, attributes: Attributes | null): string {
+  let markup = `<${name}`;
+  for (const key in attributes) {
+    const value = attributes[key];
+    if (value !== undefined) markup += ` ${key}="${escapeAttribute(value)}"`;
+  }
+  return markup;
+}
+
+function markupOf(content: Content): string {
+  if (!content) return '';
+  if (typeof content === 'string') return escapeText(content);
+  if ('markup' in content) return content.markup;
+  let markup = '';
+  for (const part of content) markup += markupOf(part);
+  return markup;
+}
+
+/**
+ * Writes an element as exclusive canonical XML does, provided that the caller declares each namespace
+ * where it is first used and lists attributes in canonical order. Names come from our code, never from input.
+ */
+export function element(name: string, attributes: Attributes | null, ...content: readonly Content[]): Xml {
+  return { markup: `${startOfTag(name, attributes)}>${markupOf(content)}</${name}>` };
+}
+
+/** Not canonical, so not for signed parts. */
+export function selfClosing(name: string, attributes: Attributes | null = null): Xml {
+  return { markup: `${startOfTag(name, attributes)}/>` };
+}
+
+/** Siblings, written once to be used many times. */
+export function fragment(...content: readonly Content[]): Xml {
+  return { markup: markupOf(content) };
+}
+
+/** The text to send. Parsers that follow XML 1.1, xmldom among them, turn these three into line feeds if raw. */
+export function toText(xml: Xml): string {
+  return xml.markup.replace(/[\u0085\u2028\u2029]/g, (character) => `&#x${character.charCodeAt(0).toString(16)};`);
+}
