@@ -1,0 +1,66 @@
+// Reads and writes private keys in the forms that Windows and Java shops have.
+import { createPrivateKey, type KeyObject, type X509Certificate } from 'node:crypto';
+import { readNamedFile } from '../base/files.js';
+import { OperatorError } from '../base/operator-error.js';
+import type { KeyPair } from './certificate-writer.js';
+import { certificatesIn, pemBlocks } from './certificate.js';
+import { isPkcs12, readPkcs12 } from './pkcs12.js';
+
+export interface KeyPairWithChain extends KeyPair {
+  readonly chain: readonly X509Certificate[];
+}
+
+/** Finds one private key and its certificate among the files, each of which may be PEM, DER or PKCS#12. */
+export async function readKeyPair(paths: readonly string[], passphrase: string | undefined): Promise<KeyPairWithChain> {
+  const keys: KeyObject[] = [];
+  const certificates: X509Certificate[] = [];
+  for (const path of new Set(paths)) {
+    const bytes = await readNamedFile(path);
+    const found = isPkcs12(bytes)
+      ? await readPkcs12(bytes, passphrase ?? '', path)
+      : { keys: privateKeysIn(bytes, passphrase, path), certificates: certificatesIn(bytes) };
+    if (!found.keys[0] && !found.certificates[0]) throw new OperatorError(nothingFound(bytes, path));
+    keys.push(...found.keys);
+    certificates.push(...found.certificates);
+  }
+  const files = [...new Set(paths)].join(' and ');
+  const [privateKey] = keys;
+  if (!privateKey) throw new OperatorError(`There is no private key in ${files}. Give the key file too.`);
+  if (keys.some((key) => !key.equals(privateKey))) throw new OperatorError(`There are several keys in ${files}.`);
+  const certificate = certificates.find((candidate) => candidate.checkPrivateKey(privateKey));
+  if (!certificate) throw new OperatorError(`No certificate in ${files} belongs to the private key.`);
+  return { privateKey, certificate, chain: certificates.filter(({ raw }) => !raw.equals(certificate.raw)) };
+}
+
+function nothingFound(bytes: Buffer, path: string): string {
+  return bytes.subarray(0, 4).toString('hex') === 'feedfeed'
+    ? `${path} is a Java JKS store. Convert it: keytool -importkeystore -srckeystore ${path} -destkeystore key.p12`
+    : `${path} holds no key or certificate that can be read as PEM, DER or PKCS#12, or its passphrase is wrong.`;
+}
+
+function privateKeysIn(bytes: Buffer, passphrase: string | undefined, path: string): KeyObject[] {
+  const blocks = pemBlocks(bytes);
+  if (!blocks[0]) {
+    const types = ['pkcs8', 'pkcs1'] as const;
+    return types.flatMap((type) => tryKey({ key: bytes, format: 'der', type, passphrase }) ?? []).slice(0, 1);
+  }
+  return blocks
+    .filter(({ label }) => label.endsWith('PRIVATE KEY'))
+    .map(({ label, body }) => {
+      const headers = (body.match(/(Proc-Type|DEK-Info):[^\r\n]*/g) ?? []).map((line) => `${line.trim()}\n`).join('');
+      const base64 = body.replace(/(Proc-Type|DEK-Info):[^\r\n]*|\s/g, '').replace(/.{1,64}/g, '$&\n');
+      const pem = `-----BEGIN ${label}-----\n${headers && `${headers}\n`}${base64}-----END ${label}-----\n`;
+      const key = tryKey({ key: pem, passphrase: passphrase ?? '' });
+      if (key) return key;
+      const problem = /ENCRYPTED/.test(pem) ? 'is encrypted, and the passphrase is missing or wrong' : 'is damaged';
+      throw new OperatorError(`The private key in ${path} ${problem}.`);
+    });
+}
+
+function tryKey(input: Parameters<typeof createPrivateKey>[0]): KeyObject | undefined {
+  try {
+    return createPrivateKey(input);
+  } catch {
+    return undefined;
+  }
+}

@@ -1,0 +1,64 @@
+import { createPrivateKey, X509Certificate, type KeyObject } from 'node:crypto';
+import type { Sql } from '../store/database.js';
+import { listKeys, type KeyRow, type KeyUse } from '../store/keys.js';
+import { x509Data, type Signer } from '../xml/sign.js';
+import type { Vault } from './vault.js';
+
+export type KeyState = 'next' | 'active' | 'retiring' | 'retired' | 'revoked';
+
+export interface Key extends Signer {
+  readonly row: KeyRow;
+  readonly certificate: X509Certificate;
+  readonly publicKey: KeyObject;
+}
+
+/** Oldest first. A key's state follows from its dates, so every node switches at the same moment unprompted. */
+export type KeyRing = readonly Key[];
+
+export const keyLabel = (id: string): string => `key ${id}`;
+
+/** Keys that `earlier` has open are not opened again, so a node goes on signing after the master key is rotated. */
+export async function loadKeyRing(sql: Sql, vault: Vault, earlier: KeyRing = []): Promise<KeyRing> {
+  const ring: Key[] = [];
+  for (const row of await listKeys(sql)) {
+    const known = earlier.find((key) => key.row.id === row.id);
+    ring.push(known ? { ...known, row } : openKey(row, (await vault.sealer(sql)).open(keyLabel(row.id), row.sealedKey)));
+  }
+  return ring;
+}
+
+function openKey(row: KeyRow, pkcs8: Buffer): Key {
+  const certificate = new X509Certificate(Buffer.from(row.certificate, 'base64'));
+  return {
+    row,
+    certificate,
+    publicKey: certificate.publicKey,
+    privateKey: createPrivateKey({ key: pkcs8, type: 'pkcs8', format: 'der' }),
+    keyInfoContent: x509Data(certificate.raw),
+  };
+}
+
+export function activeKey(ring: KeyRing, use: KeyUse, now: Date): Key {
+  const usable = ({ row }: Key): boolean => row.use === use && !row.revokedAt;
+  // The second serves a node whose clock is a little behind that of the machine that made the first key.
+  const key = ring.findLast((candidate) => usable(candidate) && candidate.row.activatesAt <= now) ?? ring.find(usable);
+  if (!key) throw new Error(`There is no ${use} key.`);
+  return key;
+}
+
+export function stateOf(key: Key, ring: KeyRing, now: Date): KeyState {
+  const { row } = key;
+  if (row.revokedAt) return 'revoked';
+  if (key === activeKey(ring, row.use, now)) return 'active';
+  if (row.activatesAt > now) return 'next';
+  return row.retiresAt && row.retiresAt <= now ? 'retired' : 'retiring';
+}
+
+export function keysInState(ring: KeyRing, use: KeyUse, now: Date, ...states: readonly KeyState[]): Key[] {
+  return states.flatMap((state) => ring.filter((key) => key.row.use === use && stateOf(key, ring, now) === state));
+}
+
+/** What relying parties should trust, the active key first. */
+export function publishedKeys(ring: KeyRing, use: KeyUse, now: Date): Key[] {
+  return keysInState(ring, use, now, 'active', 'next', 'retiring');
+}

@@ -1,0 +1,27 @@
+import { resolve } from 'node:path';
+import { OperatorError } from '../base/operator-error.js';
+import type { Settings } from '../settings/schema.js';
+import { generatedTls } from './generated-tls.js';
+import { readKeyPair } from './key-files.js';
+
+export interface TlsIdentity {
+  readonly cert: string;
+  readonly key: string;
+}
+
+/** The operator's TLS files, or else a generated certificate for loopback and `publicHost`. */
+export async function loadTlsIdentity(settings: Settings, publicHost: string, now: Date): Promise<TlsIdentity> {
+  const { certFile, keyFile, passphrase } = settings.tls;
+  if (!certFile) {
+    if (keyFile) throw new OperatorError('The setting tls.keyFile is given without tls.certFile. Give both.');
+    const hosts = new Set(['localhost', '127.0.0.1', '::1', publicHost.replace(/^\[|\]$/g, '')]);
+    const pem = (await generatedTls(settings.home, [...hosts], now)).toString();
+    return { cert: pem, key: pem };
+  }
+  const paths = [certFile, keyFile ?? certFile].map((path) => resolve(settings.home, path));
+  const { certificate, chain, privateKey } = await readKeyPair(paths, passphrase);
+  return {
+    cert: [certificate, ...chain].join(''),
+    key: privateKey.export({ type: 'pkcs8', format: 'pem' }).toString(),
+  };
+}

@@ -1,0 +1,44 @@
+import { existsSync } from 'node:fs';
+import { readdir, rename, rm, stat } from 'node:fs/promises';
+import { dirname, join } from 'node:path';
+import { PGlite } from '@electric-sql/pglite';
+import { syncToDisk } from '../../base/files.js';
+import { messageOf, OperatorError } from '../../base/operator-error.js';
+import { SECOND } from '../../base/time.js';
+import { SESSION_SETUP, type Param, type Sql } from '../database.js';
+import { oneSessionDatabase, type OneSession } from './one-session.js';
+
+/** Opens the folder with PGlite. The caller must own it: see ownership.ts. */
+export async function openEngine(folder: string): Promise<OneSession> {
+  let flushedUpTo = existsSync(folder) ? Date.now() : 0;
+  if (flushedUpTo === 0) await createFolder(folder);
+  const engine = await PGlite.create(folder).catch((error: unknown) => {
+    throw new OperatorError(`Cannot open the embedded database in ${folder}: ${messageOf(error)}`);
+  });
+  await engine.exec(SESSION_SETUP);
+
+  const sql: Sql = {
+    query: async <Row>(text: string, params: readonly Param[] = []) => (await engine.query<Row>(text, [...params])).rows,
+    script: async (text) => void (await engine.exec(text)),
+  };
+
+  // PGlite never calls fsync, whatever its settings say.
+  async function flush(): Promise<void> {
+    const started = Date.now();
+    const paths = (await readdir(folder, { recursive: true })).map((name) => join(folder, name));
+    const changedAt = await Promise.all(paths.map(async (path) => (await stat(path).catch(() => undefined))?.mtimeMs));
+    const changed = paths.filter((_, index) => (changedAt[index] ?? -1) >= flushedUpTo - 2 * SECOND);
+    for (const path of [...changed, folder, dirname(folder)]) await syncToDisk(path);
+    flushedUpTo = started;
+  }
+
+  return oneSessionDatabase(sql, { flush, close: () => engine.close().then(flush) });
+}
+
+/** Made aside and then renamed, so that a crash cannot leave half a database under the real name. */
+async function createFolder(folder: string): Promise<void> {
+  const draft = `${folder}.new`;
+  await rm(draft, { recursive: true, force: true });
+  await (await PGlite.create(draft)).close();
+  await rename(draft, folder);
+}

@@ -1,0 +1,27 @@
+import { runTransaction, type Database, type Sql } from '../database.js';
+
+export interface OneSession extends Database {
+  /** Holds the session for `work` alone, which may then begin and end a transaction itself. */
+  exclusively<T>(work: (sql: Sql) => Promise<T>): Promise<T>;
+}
+
+/** The embedded database has one session, so callers take turns, and a transaction is one turn. */
+export function oneSessionDatabase(session: Sql, ends: Pick<Database, 'flush' | 'close'>): OneSession {
+  let lastTurn: Promise<unknown> = Promise.resolve();
+
+  function exclusively<T>(work: (sql: Sql) => Promise<T>): Promise<T> {
+    const turn = lastTurn.then(() => work(session));
+    lastTurn = turn.catch(() => undefined);
+    return turn;
+  }
+
+  return {
+    kind: 'embedded',
+    exclusively,
+    query: (text, params) => exclusively((sql) => sql.query(text, params)),
+    script: (text) => exclusively((sql) => sql.script(text)),
+    transaction: (work) => exclusively((sql) => runTransaction(sql, work)),
+    flush: () => exclusively(ends.flush),
+    close: () => exclusively(ends.close),
+  };
+}

@@ -1,0 +1,109 @@
+import { inOrderOf, type Sql } from './database.js';
+
+export interface TokenRow {
+  readonly id: string;
+  readonly realm: string;
+  readonly user: string;
+  readonly keyId: string;
+  readonly issuedAt: Date;
+  readonly expiresAt: Date;
+  readonly revokedAt: Date | null;
+}
+
+/** A token's record and its audit entry, which are written together. */
+export interface NewToken extends Omit<TokenRow, 'revokedAt'> {
+  readonly digest: string;
+  readonly subject: string;
+  readonly actor: string | undefined;
+  readonly origin: object;
+  readonly event: string;
+  readonly caller: string;
+  readonly address: string;
+  readonly requestId: string;
+}
+
+export interface TokenStanding {
+  readonly id: string;
+  /** The SHA-256 of the whole token in canonical form, signature included. */
+  readonly digest: string;
+  readonly keyId: string;
+  readonly realm: string;
+  readonly revoked: boolean;
+}
+
+export async function insertTokens(sql: Sql, tokens: readonly NewToken[]): Promise<void> {
+  await sql.query(
+    `with issued as (
+       select * from json_to_recordset($1) as token(id text, digest text, "keyId" text, realm text, subject text,
+         actor text, "user" text, origin jsonb, "issuedAt" timestamptz, "expiresAt" timestamptz,
+         event text, caller text, address text, "requestId" text)
+     ), recorded as (
+       insert into tokens (id, digest, key_id, realm, subject, actor, user_name, origin, issued_at, expires_at)
+       select id, digest, "keyId", realm, subject, actor, "user", origin, "issuedAt", "expiresAt" from issued
+     )
+     insert into audit (at, event, caller, user_name, realm, address, request_id, token_id)
+     select "issuedAt", event, caller, "user", realm, address, "requestId", id from issued`,
+    [JSON.stringify(tokens)],
+  );
+}
+
+/** The user is looked up too: a token may have been on its way to the table while its user was disabled. */
+export async function findStandings(sql: Sql, ids: readonly string[]): Promise<(TokenStanding | undefined)[]> {
+  const rows = await sql.query<TokenStanding>(
+    `select id, digest, key_id as "keyId", realm,
+       revoked_at is not null or (starts_with(subject, 'local:')
+         and (select disabled from users where users.id = substr(subject, 7)) is not false) as revoked
+     from tokens where id = any($1)`,
+    [ids],
+  );
+  return inOrderOf(ids, rows, (row) => row.id);
+}
+
+export interface TokenFilter {
+  readonly id?: string | undefined;
+  /** Matches the tokens about this user, and those that the user obtained for others. */
+  readonly subject?: string | undefined;
+  readonly realm?: string | undefined;
+}
+
+const COLUMNS = `id, realm, user_name as "user", key_id as "keyId", issued_at as "issuedAt",
+  expires_at as "expiresAt", revoked_at as "revokedAt"`;
+
+/** Only the conditions in use are written, so that each kept plan has the right index. */
+function matching({ id, subject, realm }: TokenFilter): { where: string; params: (string | null)[] } {
+  const conditions = [
+    id === undefined ? '$1::text is null' : 'id = $1',
+    subject === undefined ? '$2::text is null' : '(subject = $2 or actor = $2)',
+    realm === undefined ? '$3::text is null' : 'realm = $3',
+  ];
+  return { where: conditions.join(' and '), params: [id ?? null, subject ?? null, realm ?? null] };
+}
+
+/** Newest first: an ID begins with the time of issue. */
+export function listTokens(sql: Sql, filter: TokenFilter, liveAt: Date | null, limit: number): Promise<TokenRow[]> {
+  const { where, params } = matching(filter);
+  return sql.query(
+    `select ${COLUMNS} from tokens
+     where ${where} and ($4::timestamptz is null or (expires_at > $4 and revoked_at is null))
+     order by id desc limit $5`,
+    [...params, liveAt, limit],
+  );
+}
+
+/** Returns how many unexpired tokens it ended. Expired ones are marked too, so that they cannot be renewed. */
+export async function revokeTokens(sql: Sql, filter: TokenFilter, now: Date): Promise<number> {
+  const { where, params } = matching(filter);
+  const [row] = await sql.query<{ count: number }>(
+    `with ended as (update tokens set revoked_at = $4 where ${where} and revoked_at is null returning expires_at)
+     select count(*)::integer as count from ended where expires_at > $4`,
+    [...params, now],
+  );
+  return row?.count ?? 0;
+}
+
+export async function lastExpiryOfKey(sql: Sql, keyId: string): Promise<Date | undefined> {
+  const [row] = await sql.query<{ last: Date | null }>('select max(expires_at) as last from tokens where key_id = $1', [
+    keyId,
+  ]);
+  return row?.last ?? undefined;
+}
