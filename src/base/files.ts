@@ -14,7 +14,9 @@ export async function readFileIfPresent(path: string): Promise<Buffer | undefine
     return await readFile(path);
   } catch (error) {
     if (codeOf(error) === 'ENOENT') return undefined;
-    throw new OperatorError(`Cannot read ${path}: ${READ_PROBLEMS[codeOf(error) ?? ''] ?? messageOf(error)}.`);
+    throw new OperatorError(
+      `Cannot read ${path}: ${READ_PROBLEMS[codeOf(error) ?? ''] ?? messageOf(error)}.`,
+    );
   }
 }
 

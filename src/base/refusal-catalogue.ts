@@ -14,13 +14,16 @@ export type Step =
   | 'token'
   | 'server';
 
-/** The standard fault code. `wst` stands for the WS-Trust version of the request. */
+/**
+ * The standard fault code. `wst` stands for the WS-Trust version of the request. FailedAuthentication is
+ * taken from there and not from `wsse`, which a typed WCF proxy would not surface as a FaultException.
+ */
 export type FaultCode =
   | `soap:${'VersionMismatch' | 'MustUnderstand'}`
   | `wsse:${'InvalidSecurity' | 'InvalidSecurityToken' | 'UnsupportedSecurityToken' | 'UnsupportedAlgorithm'}`
-  | `wsse:${'FailedAuthentication' | 'FailedCheck' | 'MessageExpired'}`
+  | `wsse:${'FailedCheck' | 'MessageExpired'}`
   | `wst:${'InvalidRequest' | 'BadRequest' | 'RequestFailed' | 'InvalidScope' | 'InvalidTimeRange'}`
-  | `wst:${'InvalidSecurityToken' | 'UnableToRenew'}`;
+  | `wst:${'FailedAuthentication' | 'InvalidSecurityToken' | 'UnableToRenew'}`;
 
 export interface RefusalEntry {
   readonly step: Step;
@@ -120,13 +123,13 @@ export const REFUSALS = {
   unsupported_credential: entry('credential', 'wsse:UnsupportedSecurityToken', 400,
     'The credential is of a kind that this service does not take.',
     'Send a user name and password, an X.509 certificate or a SAML token.'),
-  wrong_credentials: entry('credential', 'wsse:FailedAuthentication', 401,
+  wrong_credentials: entry('credential', 'wst:FailedAuthentication', 401,
     'The user name or password is wrong, or the account cannot log in.',
     'Check both; the operator can find the exact cause in the log by the request id.'),
   replayed: entry('credential', 'wsse:InvalidSecurity', 401,
     'The nonce or signature has been used before.',
     'Make a new one for each request, retries included.'),
-  bad_api_key: entry('credential', 'wsse:FailedAuthentication', 401,
+  bad_api_key: entry('credential', 'wst:FailedAuthentication', 401,
     'The API key is missing or wrong.',
     'Send the key from "trustmint rp key REALM" as "Authorization: Bearer KEY", or over SOAP as a UsernameToken of realm and key.'),
 

@@ -1,4 +1,12 @@
-import { createPublicKey, generateKeyPair, hash, randomBytes, sign, X509Certificate, type KeyObject } from 'node:crypto';
+import {
+  createPublicKey,
+  generateKeyPair,
+  hash,
+  randomBytes,
+  sign,
+  X509Certificate,
+  type KeyObject,
+} from 'node:crypto';
 import { isIP } from 'node:net';
 import { promisify } from 'node:util';
 import { after, DAY } from '../base/time.js';
@@ -34,7 +42,9 @@ export async function generateKeyPairWithCertificate(request: CertificateRequest
   draft.validity.notBefore = after(request.now, -DAY);
   draft.validity.notAfter = request.notAfter;
   draft.setSubject([{ name: 'commonName', value: request.commonName }]);
-  draft.setIssuer([{ name: 'commonName', value: authority?.certificate.subject.replace('CN=', '') ?? request.commonName }]);
+  draft.setIssuer([
+    { name: 'commonName', value: authority?.certificate.subject.replace('CN=', '') ?? request.commonName },
+  ]);
   draft.setExtensions([
     ...extensionsFor(request),
     { name: 'subjectKeyIdentifier' },
@@ -46,12 +56,18 @@ export async function generateKeyPairWithCertificate(request: CertificateRequest
   draft.signature = '';
   const [toBeSigned] = pki.certificateToAsn1(draft).value;
   if (typeof toBeSigned !== 'object') throw new Error('node-forge gave no certificate body.');
-  draft.signature = sign('sha256', Buffer.from(asn1.toDer(toBeSigned).getBytes(), 'binary'), signingKey).toString('binary');
+  draft.signature = sign(
+    'sha256',
+    Buffer.from(asn1.toDer(toBeSigned).getBytes(), 'binary'),
+    signingKey,
+  ).toString('binary');
   return { privateKey, certificate: new X509Certificate(der()) };
 }
 
 function keyIdentifierOf(key: KeyObject): string {
-  return hash('sha1', createPublicKey(key).export({ type: 'pkcs1', format: 'der' }), 'buffer').toString('binary');
+  return hash('sha1', createPublicKey(key).export({ type: 'pkcs1', format: 'der' }), 'buffer').toString(
+    'binary',
+  );
 }
 
 function extensionsFor(request: CertificateRequest): object[] {
@@ -62,14 +78,19 @@ function extensionsFor(request: CertificateRequest): object[] {
     case 'encryption':
       return [usage({ keyEncipherment: true })];
     case 'authority':
-      return [{ name: 'basicConstraints', critical: true, cA: true, pathLenConstraint: 0 }, usage({ keyCertSign: true })];
+      return [
+        { name: 'basicConstraints', critical: true, cA: true, pathLenConstraint: 0 },
+        usage({ keyCertSign: true }),
+      ];
     case 'server':
       return [
         usage({ digitalSignature: true, keyEncipherment: true }),
         { name: 'extKeyUsage', serverAuth: true },
         {
           name: 'subjectAltName',
-          altNames: request.hosts.map((host) => (isIP(host) ? { type: 7, ip: host } : { type: 2, value: host })),
+          altNames: request.hosts.map((host) =>
+            isIP(host) ? { type: 7, ip: host } : { type: 2, value: host },
+          ),
         },
       ];
   }

@@ -61,5 +61,7 @@ export function requireStrongRsa(certificate: X509Certificate, path: string): X5
   const bits = details?.modulusLength ?? 0;
   if (type === 'rsa' && bits >= MIN_RSA_BITS) return certificate;
   const found = type === 'rsa' ? `an RSA key of ${bits} bits` : `a key of type ${type ?? 'unknown'}`;
-  throw new OperatorError(`The certificate in ${path} has ${found}. It must be RSA of ${MIN_RSA_BITS} bits or more.`);
+  throw new OperatorError(
+    `The certificate in ${path} has ${found}. It must be RSA of ${MIN_RSA_BITS} bits or more.`,
+  );
 }

@@ -30,7 +30,15 @@ export async function generatedTls(home: string, hosts: readonly string[], now: 
   if (existing && stillServes) return existing;
 
   const notAfter = after(now, SERVER_VALIDITY);
-  const request = { use: 'server', commonName: 'Trustmint', size: 2048, now, notAfter, hosts, authority } as const;
+  const request = {
+    use: 'server',
+    commonName: 'Trustmint',
+    size: 2048,
+    now,
+    notAfter,
+    hosts,
+    authority,
+  } as const;
   const pem = toPem(await generateKeyPairWithCertificate(request));
   await writeFileDurably(file, pem);
   return Buffer.from(pem);
@@ -41,7 +49,13 @@ async function openAuthority(home: string, now: Date): Promise<KeyPair> {
   if (!(await readFileIfPresent(file))) {
     const commonName = `Trustmint TLS authority ${randomBytes(4).toString('hex')}`;
     const notAfter = after(now, AUTHORITY_VALIDITY);
-    const pair = await generateKeyPairWithCertificate({ use: 'authority', commonName, size: 2048, now, notAfter });
+    const pair = await generateKeyPairWithCertificate({
+      use: 'authority',
+      commonName,
+      size: 2048,
+      now,
+      notAfter,
+    });
     await mkdir(join(home, 'keys'), { recursive: true, mode: 0o700 });
     await writeFileDurably(file, toPem(pair), { keepExisting: true });
   }

@@ -11,7 +11,10 @@ export interface KeyPairWithChain extends KeyPair {
 }
 
 /** Finds one private key and its certificate among the files, each of which may be PEM, DER or PKCS#12. */
-export async function readKeyPair(paths: readonly string[], passphrase: string | undefined): Promise<KeyPairWithChain> {
+export async function readKeyPair(
+  paths: readonly string[],
+  passphrase: string | undefined,
+): Promise<KeyPairWithChain> {
   const keys: KeyObject[] = [];
   const certificates: X509Certificate[] = [];
   for (const path of new Set(paths)) {
@@ -26,7 +29,8 @@ export async function readKeyPair(paths: readonly string[], passphrase: string |
   const files = [...new Set(paths)].join(' and ');
   const [privateKey] = keys;
   if (!privateKey) throw new OperatorError(`There is no private key in ${files}. Give the key file too.`);
-  if (keys.some((key) => !key.equals(privateKey))) throw new OperatorError(`There are several keys in ${files}.`);
+  if (keys.some((key) => !key.equals(privateKey)))
+    throw new OperatorError(`There are several keys in ${files}.`);
   const certificate = certificates.find((candidate) => candidate.checkPrivateKey(privateKey));
   if (!certificate) throw new OperatorError(`No certificate in ${files} belongs to the private key.`);
   return { privateKey, certificate, chain: certificates.filter(({ raw }) => !raw.equals(certificate.raw)) };
@@ -47,12 +51,16 @@ function privateKeysIn(bytes: Buffer, passphrase: string | undefined, path: stri
   return blocks
     .filter(({ label }) => label.endsWith('PRIVATE KEY'))
     .map(({ label, body }) => {
-      const headers = (body.match(/(Proc-Type|DEK-Info):[^\r\n]*/g) ?? []).map((line) => `${line.trim()}\n`).join('');
+      const headers = (body.match(/(Proc-Type|DEK-Info):[^\r\n]*/g) ?? [])
+        .map((line) => `${line.trim()}\n`)
+        .join('');
       const base64 = body.replace(/(Proc-Type|DEK-Info):[^\r\n]*|\s/g, '').replace(/.{1,64}/g, '$&\n');
       const pem = `-----BEGIN ${label}-----\n${headers && `${headers}\n`}${base64}-----END ${label}-----\n`;
       const key = tryKey({ key: pem, passphrase: passphrase ?? '' });
       if (key) return key;
-      const problem = /ENCRYPTED/.test(pem) ? 'is encrypted, and the passphrase is missing or wrong' : 'is damaged';
+      const problem = /ENCRYPTED/.test(pem)
+        ? 'is encrypted, and the passphrase is missing or wrong'
+        : 'is damaged';
       throw new OperatorError(`The private key in ${path} ${problem}.`);
     });
 }

@@ -22,7 +22,11 @@ export async function loadKeyRing(sql: Sql, vault: Vault, earlier: KeyRing = [])
   const ring: Key[] = [];
   for (const row of await listKeys(sql)) {
     const known = earlier.find((key) => key.row.id === row.id);
-    ring.push(known ? { ...known, row } : openKey(row, (await vault.sealer(sql)).open(keyLabel(row.id), row.sealedKey)));
+    ring.push(
+      known
+        ? { ...known, row }
+        : openKey(row, (await vault.sealer(sql)).open(keyLabel(row.id), row.sealedKey)),
+    );
   }
   return ring;
 }
@@ -41,7 +45,8 @@ function openKey(row: KeyRow, pkcs8: Buffer): Key {
 export function activeKey(ring: KeyRing, use: KeyUse, now: Date): Key {
   const usable = ({ row }: Key): boolean => row.use === use && !row.revokedAt;
   // The second serves a node whose clock is a little behind that of the machine that made the first key.
-  const key = ring.findLast((candidate) => usable(candidate) && candidate.row.activatesAt <= now) ?? ring.find(usable);
+  const key =
+    ring.findLast((candidate) => usable(candidate) && candidate.row.activatesAt <= now) ?? ring.find(usable);
   if (!key) throw new Error(`There is no ${use} key.`);
   return key;
 }
@@ -55,7 +60,9 @@ export function stateOf(key: Key, ring: KeyRing, now: Date): KeyState {
 }
 
 export function keysInState(ring: KeyRing, use: KeyUse, now: Date, ...states: readonly KeyState[]): Key[] {
-  return states.flatMap((state) => ring.filter((key) => key.row.use === use && stateOf(key, ring, now) === state));
+  return states.flatMap((state) =>
+    ring.filter((key) => key.row.use === use && stateOf(key, ring, now) === state),
+  );
 }
 
 /** What relying parties should trust, the active key first. */

@@ -22,7 +22,9 @@ export async function readPkcs12(
   const toDer = (value: Forge.asn1.Asn1): Buffer => Buffer.from(asn1.toDer(value).getBytes(), 'binary');
   const keys: KeyObject[] = [];
   const certificates: X509Certificate[] = [];
-  for (const bag of openStore(forge, bytes, passphrase, path).safeContents.flatMap(({ safeBags }) => safeBags)) {
+  for (const bag of openStore(forge, bytes, passphrase, path).safeContents.flatMap(
+    ({ safeBags }) => safeBags,
+  )) {
     if (bag.type === pki.oids.certBag) {
       const certificate = certificateFromDer(toDer(bag.cert ? pki.certificateToAsn1(bag.cert) : bag.asn1));
       if (certificate) certificates.push(certificate);
@@ -34,7 +36,12 @@ export async function readPkcs12(
   return { keys, certificates };
 }
 
-function openStore(forge: typeof Forge, bytes: Buffer, passphrase: string, path: string): Forge.pkcs12.Pkcs12Pfx {
+function openStore(
+  forge: typeof Forge,
+  bytes: Buffer,
+  passphrase: string,
+  path: string,
+): Forge.pkcs12.Pkcs12Pfx {
   const open = (password: string, withMac: boolean): Forge.pkcs12.Pkcs12Pfx => {
     const store = forge.asn1.fromDer(bytes.toString('binary'), false);
     if (!withMac && Array.isArray(store.value)) store.value.length = 2;
@@ -58,7 +65,9 @@ function openStore(forge: typeof Forge, bytes: Buffer, passphrase: string, path:
 /** `legacy` is 3DES, for Windows before Server 2019 and early Java 8; otherwise AES-256. */
 export async function writePkcs12(pair: KeyPair, passphrase: string, legacy: boolean): Promise<Buffer> {
   if (!legacy && /\P{ASCII}/u.test(passphrase)) {
-    throw new OperatorError('Use only ASCII in this passphrase: Windows and Java disagree about other characters.');
+    throw new OperatorError(
+      'Use only ASCII in this passphrase: Windows and Java disagree about other characters.',
+    );
   }
   const { asn1, pki, pkcs12 } = await loadForge();
   const key = pki.privateKeyFromPem(pair.privateKey.export({ type: 'pkcs8', format: 'pem' }).toString());

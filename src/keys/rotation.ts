@@ -5,7 +5,15 @@ import { change, type Admin, type Change } from '../store/change.js';
 import { deleteKey, insertKey, listKeys, updateKey, type KeyUse } from '../store/keys.js';
 import { generateKeyPairWithCertificate, type KeyPair } from './certificate-writer.js';
 import { expiryOf, isInDate, thumbprintOf } from './certificate.js';
-import { activeKey, keyLabel, keysInState, loadKeyRing, stateOf, type Key, type KeyRing } from './key-ring.js';
+import {
+  activeKey,
+  keyLabel,
+  keysInState,
+  loadKeyRing,
+  stateOf,
+  type Key,
+  type KeyRing,
+} from './key-ring.js';
 import type { Vault } from './vault.js';
 
 export interface KeyAdmin extends Admin {
@@ -15,14 +23,25 @@ export interface KeyAdmin extends Admin {
 
 const idOf = (pair: KeyPair): string => thumbprintOf(pair.certificate).slice(0, 16).toLowerCase();
 
-export function generateKey(admin: KeyAdmin, use: KeyUse, delay = 0, size = admin.settings.keys.size): Promise<KeyPair> {
+export function generateKey(
+  admin: KeyAdmin,
+  use: KeyUse,
+  delay = 0,
+  size = admin.settings.keys.size,
+): Promise<KeyPair> {
   const now = admin.clock();
   const commonName = `Trustmint ${use} ${now.toISOString().slice(0, 19).replace('T', ' ')}`;
   const notAfter = after(now, delay + admin.settings.keys.validity);
   return generateKeyPairWithCertificate({ use, commonName, size, now, notAfter });
 }
 
-export async function storeKey(vault: Vault, at: Change, pair: KeyPair, use: KeyUse, delay: number): Promise<string> {
+export async function storeKey(
+  vault: Vault,
+  at: Change,
+  pair: KeyPair,
+  use: KeyUse,
+  delay: number,
+): Promise<string> {
   const id = idOf(pair);
   const pkcs8 = pair.privateKey.export({ type: 'pkcs8', format: 'der' });
   const activatesAt = after(at.now, delay);
@@ -45,7 +64,8 @@ export async function createMissingKeys(admin: KeyAdmin): Promise<void> {
     if (existing.some((key) => key.use === use)) continue;
     const pair = await generateKey(admin, use);
     await change(admin, async (at) => {
-      if (!(await listKeys(at.sql)).some((key) => key.use === use)) await storeKey(admin.vault, at, pair, use, 0);
+      if (!(await listKeys(at.sql)).some((key) => key.use === use))
+        await storeKey(admin.vault, at, pair, use, 0);
     });
   }
 }
@@ -62,7 +82,9 @@ export function addKey(admin: KeyAdmin, pair: KeyPair, use: KeyUse, delay: numbe
     }
     if (!isInDate(pair.certificate, after(at.now, delay))) {
       const { validFrom, validTo } = pair.certificate;
-      throw new OperatorError(`The certificate would not be valid when it starts: it runs from ${validFrom} to ${validTo}.`);
+      throw new OperatorError(
+        `The certificate would not be valid when it starts: it runs from ${validFrom} to ${validTo}.`,
+      );
     }
     const [staged] = keysInState(ring, use, at.now, 'next');
     if (staged && delay > 0) {
@@ -119,7 +141,9 @@ function stagedKey(ring: KeyRing, use: KeyUse, now: Date): Key {
 
 async function promote(at: Change, { row, certificate }: Key): Promise<string> {
   await updateKey(at.sql, { ...row, activatesAt: at.now });
-  await at.audit('keys.promote', { detail: `${row.use} key ${row.id}, until ${expiryOf(certificate).toISOString()}` });
+  await at.audit('keys.promote', {
+    detail: `${row.use} key ${row.id}, until ${expiryOf(certificate).toISOString()}`,
+  });
   return row.id;
 }
 

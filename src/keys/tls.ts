@@ -10,7 +10,11 @@ export interface TlsIdentity {
 }
 
 /** The operator's TLS files, or else a generated certificate for loopback and `publicHost`. */
-export async function loadTlsIdentity(settings: Settings, publicHost: string, now: Date): Promise<TlsIdentity> {
+export async function loadTlsIdentity(
+  settings: Settings,
+  publicHost: string,
+  now: Date,
+): Promise<TlsIdentity> {
   const { certFile, keyFile, passphrase } = settings.tls;
   if (!certFile) {
     if (keyFile) throw new OperatorError('The setting tls.keyFile is given without tls.certFile. Give both.');

@@ -46,7 +46,8 @@ export function sealerWith(masterKey: Buffer): Sealer {
     seal: (label, plain) => seal(masterKey, label, plain),
     open(label, sealed) {
       const plain = unseal(masterKey, label, sealed);
-      if (!plain) throw new OperatorError(`The master key does not open "${label}": its row has been altered.`);
+      if (!plain)
+        throw new OperatorError(`The master key does not open "${label}": its row has been altered.`);
       return plain;
     },
   };
@@ -67,7 +68,11 @@ async function unlock(
 ): Promise<{ masterKey: Buffer; secret: Buffer }> {
   const { sealedSecret } = await readState(sql);
   // The last is right after a rotation that was cut short between its commit and the renaming of the file.
-  for (const read of [() => held, () => readMasterKey(settings), () => readKeyFile(nextMasterKeyFile(settings))]) {
+  for (const read of [
+    () => held,
+    () => readMasterKey(settings),
+    () => readKeyFile(nextMasterKeyFile(settings)),
+  ]) {
     const masterKey = await read();
     const secret = masterKey && unseal(masterKey, SECRET_LABEL, sealedSecret ?? '');
     if (masterKey && secret) return { masterKey, secret };
@@ -75,5 +80,7 @@ async function unlock(
   const problem = (await readMasterKey(settings))
     ? `The master key in ${masterKeySource(settings)} is wrong for this database.`
     : `The master key is missing: there is no ${masterKeyFile(settings)} and no TRUSTMINT_MASTER_KEY.`;
-  throw new OperatorError(`${problem} Bring the one that the database was sealed with; a new one cannot open its keys.`);
+  throw new OperatorError(
+    `${problem} Bring the one that the database was sealed with; a new one cannot open its keys.`,
+  );
 }

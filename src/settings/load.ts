@@ -14,10 +14,11 @@ export type Environment = Readonly<Record<string, string | undefined>>;
 export type SettingFlags = Readonly<Record<string, string | undefined>>;
 
 /** Every setting's dotted name. */
-export const SETTING_NAMES: readonly string[] = Object.entries(settingsSchema.shape).flatMap(([name, schema]) =>
-  schema instanceof z.ZodPrefault
-    ? Object.keys((schema.unwrap() as z.ZodObject).shape).map((member) => `${name}.${member}`)
-    : [name],
+export const SETTING_NAMES: readonly string[] = Object.entries(settingsSchema.shape).flatMap(
+  ([name, schema]) =>
+    schema instanceof z.ZodPrefault
+      ? Object.keys((schema.unwrap() as z.ZodObject).shape).map((member) => `${name}.${member}`)
+      : [name],
 );
 
 export function variableFor(setting: string): string {

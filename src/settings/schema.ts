@@ -21,7 +21,9 @@ const network = scalar('an IP address or a range, such as 10.0.0.7 or 10.0.0.0/2
   return isIP(address) && fits && rest.length === 0 ? value : undefined;
 });
 
-const uri = scalar('an absolute URI', (value) => (/^[a-z][a-z0-9+.-]*:[!-~]+$/i.test(value) ? value : undefined));
+const uri = scalar('an absolute URI', (value) =>
+  /^[a-z][a-z0-9+.-]*:[!-~]+$/i.test(value) ? value : undefined,
+);
 
 /** docs/configuration.md explains each of these. */
 export const settingsSchema = group({

@@ -74,7 +74,10 @@ export function checked<T>(schema: z.ZodType<T>, input: unknown, placeOf: (path:
       return `${placeOf([...issue.path, issue.keys[0]].join('.'))} is not known. ${issue.message}.`;
     }
     const path = issue.path.join('.');
-    const found = issue.path.reduce<unknown>((at, key) => (at as Record<PropertyKey, unknown> | null)?.[key], input);
+    const found = issue.path.reduce<unknown>(
+      (at, key) => (at as Record<PropertyKey, unknown> | null)?.[key],
+      input,
+    );
     return `${placeOf(path)} is ${describe(found, SECRET_NAME.test(path))}. It must be ${issue.message}.`;
   });
   throw new OperatorError(mistakes.join('\n'));

@@ -16,7 +16,8 @@ export function parseYaml(bytes: Buffer, path: string): unknown {
   } catch (error) {
     const known = error instanceof YAMLParseError ? error : undefined;
     const place = known?.linePos ? ` at line ${known.linePos[0].line}, column ${known.linePos[0].col}` : '';
-    const problem = PROBLEMS[known?.code ?? ''] ?? 'check the indentation, and quote values that hold : # * or &';
+    const problem =
+      PROBLEMS[known?.code ?? ''] ?? 'check the indentation, and quote values that hold : # * or &';
     throw new OperatorError(`${path} is not valid YAML${place}: ${problem}.`);
   }
 }

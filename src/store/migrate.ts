@@ -11,8 +11,12 @@ export async function migrate(database: Database): Promise<void> {
   const files = (await readdir(FOLDER)).filter((name) => /^\d+-.*\.sql$/.test(name)).sort();
   const applied = await database.transaction(async (sql) => {
     await sql.query('select pg_advisory_xact_lock($1)', [MIGRATION_LOCK]);
-    await sql.script('create table if not exists migrations (version integer primary key, name text not null)');
-    const [row] = await sql.query<{ version: number | null }>('select max(version) as version from migrations');
+    await sql.script(
+      'create table if not exists migrations (version integer primary key, name text not null)',
+    );
+    const [row] = await sql.query<{ version: number | null }>(
+      'select max(version) as version from migrations',
+    );
     const version = row?.version ?? 0;
     if (version > files.length) {
       throw new OperatorError(

@@ -16,7 +16,12 @@ export function listRelyingParties(sql: Sql): Promise<RelyingPartyRow[]> {
   );
 }
 
-export async function saveRelyingParty(sql: Sql, realmKey: string, realm: string, policy: object): Promise<void> {
+export async function saveRelyingParty(
+  sql: Sql,
+  realmKey: string,
+  realm: string,
+  policy: object,
+): Promise<void> {
   await sql.query(
     `insert into relying_parties (realm_key, realm, policy) values ($1, $2, $3)
      on conflict (realm_key) do update set policy = excluded.policy`,
@@ -29,9 +34,21 @@ export async function deleteRelyingParty(sql: Sql, realmKey: string): Promise<vo
 }
 
 export async function insertApiKey(sql: Sql, realmKey: string, hash: string, now: Date): Promise<void> {
-  await sql.query('insert into api_keys (hash, realm_key, created_at) values ($1, $2, $3)', [hash, realmKey, now]);
+  await sql.query('insert into api_keys (hash, realm_key, created_at) values ($1, $2, $3)', [
+    hash,
+    realmKey,
+    now,
+  ]);
 }
 
-export async function deleteApiKeys(sql: Sql, realmKey: string, except: string | null): Promise<void> {
-  await sql.query('delete from api_keys where realm_key = $1 and hash is distinct from $2', [realmKey, except]);
+export async function deleteApiKeys(
+  sql: Sql,
+  realmKey: string,
+  which: 'all' | 'all but the newest',
+): Promise<void> {
+  await sql.query(
+    `delete from api_keys where hash in
+       (select hash from api_keys where realm_key = $1 order by created_at desc offset $2)`,
+    [realmKey, which === 'all' ? 0 : 1],
+  );
 }

@@ -48,7 +48,10 @@ export async function insertTokens(sql: Sql, tokens: readonly NewToken[]): Promi
 }
 
 /** The user is looked up too: a token may have been on its way to the table while its user was disabled. */
-export async function findStandings(sql: Sql, ids: readonly string[]): Promise<(TokenStanding | undefined)[]> {
+export async function findStandings(
+  sql: Sql,
+  ids: readonly string[],
+): Promise<(TokenStanding | undefined)[]> {
   const rows = await sql.query<TokenStanding>(
     `select id, digest, key_id as "keyId", realm,
        revoked_at is not null or (starts_with(subject, 'local:')
@@ -80,7 +83,12 @@ function matching({ id, subject, realm }: TokenFilter): { where: string; params:
 }
 
 /** Newest first: an ID begins with the time of issue. */
-export function listTokens(sql: Sql, filter: TokenFilter, liveAt: Date | null, limit: number): Promise<TokenRow[]> {
+export function listTokens(
+  sql: Sql,
+  filter: TokenFilter,
+  liveAt: Date | null,
+  limit: number,
+): Promise<TokenRow[]> {
   const { where, params } = matching(filter);
   return sql.query(
     `select ${COLUMNS} from tokens
@@ -102,8 +110,9 @@ export async function revokeTokens(sql: Sql, filter: TokenFilter, now: Date): Pr
 }
 
 export async function lastExpiryOfKey(sql: Sql, keyId: string): Promise<Date | undefined> {
-  const [row] = await sql.query<{ last: Date | null }>('select max(expires_at) as last from tokens where key_id = $1', [
-    keyId,
-  ]);
+  const [row] = await sql.query<{ last: Date | null }>(
+    'select max(expires_at) as last from tokens where key_id = $1',
+    [keyId],
+  );
   return row?.last ?? undefined;
 }

@@ -40,7 +40,14 @@ export async function insertUsers(sql: Sql, users: readonly UserRow[]): Promise<
 export async function updateUser(sql: Sql, user: UserRow): Promise<void> {
   await sql.query(
     'update users set password_hash = $2, sealed_password = $3, roles = $4, claims = $5, disabled = $6 where id = $1',
-    [user.id, user.passwordHash, user.sealedPassword, JSON.stringify(user.roles), JSON.stringify(user.claims), user.disabled],
+    [
+      user.id,
+      user.passwordHash,
+      user.sealedPassword,
+      JSON.stringify(user.roles),
+      JSON.stringify(user.claims),
+      user.disabled,
+    ],
   );
 }
 

@@ -29,12 +29,16 @@ interface OpenElement extends XmlElement {
 
 /** Decodes XML by its byte-order mark, else by the charset that HTTP named, else by its declaration. */
 export function decodeXml(bytes: Buffer, charset?: string): string {
-  const named = charset ?? /^\s*<\?xml[^>]*encoding\s*=\s*["']([\w-]+)/.exec(bytes.toString('latin1', 0, 100))?.[1];
+  const named =
+    charset ?? /^\s*<\?xml[^>]*encoding\s*=\s*["']([\w-]+)/.exec(bytes.toString('latin1', 0, 100))?.[1];
   // Real UTF-16 is told by its bytes. .NET's StringWriter declares it on text that is then saved as UTF-8.
   const encoding = !named || /^(utf-?(8|16.*)|unicode|(us-)?ascii)$/i.test(named) ? 'utf-8' : named;
   const text = decodeText(bytes, encoding);
   if (text !== undefined) return text;
-  throw new Refusal('bad_character_encoding', `The bytes are not valid text in the encoding ${quote(encoding)}.`);
+  throw new Refusal(
+    'bad_character_encoding',
+    `The bytes are not valid text in the encoding ${quote(encoding)}.`,
+  );
 }
 
 /** The one parser for all XML from outside: strict XML 1.0, no DTD, and bounded while it reads. */
@@ -55,7 +59,8 @@ export function parseXml(source: string): XmlElement {
     if (open) open.hadComment = true;
   };
   parser.on('attribute', () => {
-    if (++attributeCount > XML_LIMITS.attributes) throw tooMany(XML_LIMITS.attributes, 'attributes on an element');
+    if (++attributeCount > XML_LIMITS.attributes)
+      throw tooMany(XML_LIMITS.attributes, 'attributes on an element');
   });
   parser.on('opentag', (tag) => {
     if (++elementCount > XML_LIMITS.elements) throw tooMany(XML_LIMITS.elements, 'elements');
@@ -105,7 +110,8 @@ function openElement(tag: SaxesTagNS, parent: OpenElement | undefined): OpenElem
     namespacesInScope: (parent?.namespacesInScope ?? 0) + declarations,
   };
   if (element.depth > XML_LIMITS.depth) throw tooMany(XML_LIMITS.depth, 'levels');
-  if (element.namespacesInScope > XML_LIMITS.namespaces) throw tooMany(XML_LIMITS.namespaces, 'namespaces in scope');
+  if (element.namespacesInScope > XML_LIMITS.namespaces)
+    throw tooMany(XML_LIMITS.namespaces, 'namespaces in scope');
   parent?.children.push(element);
   parent?.content.push(element);
   return element;
@@ -115,7 +121,8 @@ function tooMany(limit: number, things: string): Refusal {
   return new Refusal('limit_exceeded', `The XML has more than ${limit} ${things}.`);
 }
 
-const BARE_AMPERSAND = /<!--[^]*?(?:-->|$)|<!\[CDATA\[[^]*?(?:\]\]>|$)|(&)(?!(?:amp|lt|gt|quot|apos|#\d+|#x[\da-fA-F]+);)/g;
+const BARE_AMPERSAND =
+  /<!--[^]*?(?:-->|$)|<!\[CDATA\[[^]*?(?:\]\]>|$)|(&)(?!(?:amp|lt|gt|quot|apos|#\d+|#x[\da-fA-F]+);)/g;
 
 function illFormed(source: string, position: number, error: unknown): Refusal {
   if (source.trim() === '') return new Refusal('malformed_xml', 'The message is empty.');

@@ -40,7 +40,8 @@ function write(
     bindings = Object.assign(Object.create(bindings) as Bindings, { [prefix]: uri });
     markup += ` xmlns${prefix && ':'}${prefix}="${escapeAttribute(uri)}"`;
   }
-  const attributes = element.attributes.length > 1 ? element.attributes.toSorted(canonicalOrder) : element.attributes;
+  const attributes =
+    element.attributes.length > 1 ? element.attributes.toSorted(canonicalOrder) : element.attributes;
   for (const { name, value } of attributes) markup += ` ${name}="${escapeAttribute(value)}"`;
   markup += '>';
   for (const part of element.content) {

@@ -35,11 +35,19 @@ export function x509Data(certificate: Buffer): Xml {
  * Signs an element that `write` gives in exclusive canonical form, first without its signature and then
  * with it. As the form is already canonical, nothing has to be parsed.
  */
-export async function signEnveloped(id: string, write: (signature?: Xml) => Xml, signer: Signer): Promise<Xml> {
+export async function signEnveloped(
+  id: string,
+  write: (signature?: Xml) => Xml,
+  signer: Signer,
+): Promise<Xml> {
   const digest = element('ds:DigestValue', null, hash('sha256', write().markup, 'base64'));
   const signed = fragment(METHODS, element('ds:Reference', { URI: `#${id}` }, REFERENCE_METHODS, digest));
   const canonicalSignedInfo = element('ds:SignedInfo', { 'xmlns:ds': DSIG }, signed);
-  const value = await signOffTheEventLoop('sha256', Buffer.from(canonicalSignedInfo.markup), signer.privateKey);
+  const value = await signOffTheEventLoop(
+    'sha256',
+    Buffer.from(canonicalSignedInfo.markup),
+    signer.privateKey,
+  );
   return write(
     element(
       'ds:Signature',

@@ -27,7 +27,9 @@ export interface XmlElement extends XmlName {
 type Namespaces = string | readonly string[];
 
 export function is(element: XmlName, uri: Namespaces, local: string): boolean {
-  return element.local === local && (typeof uri === 'string' ? element.uri === uri : uri.includes(element.uri));
+  return (
+    element.local === local && (typeof uri === 'string' ? element.uri === uri : uri.includes(element.uri))
+  );
 }
 
 export function childrenNamed(parent: XmlElement | undefined, uri: Namespaces, local: string): XmlElement[] {
@@ -35,11 +37,16 @@ export function childrenNamed(parent: XmlElement | undefined, uri: Namespaces, l
 }
 
 /** The one child of that name. A second is refused: two readers might each pick another. */
-export function child(parent: XmlElement | undefined, uri: Namespaces, local: string): XmlElement | undefined {
+export function child(
+  parent: XmlElement | undefined,
+  uri: Namespaces,
+  local: string,
+): XmlElement | undefined {
   let found: XmlElement | undefined;
   for (const element of parent?.children ?? []) {
     if (!is(element, uri, local)) continue;
-    if (found) throw new Refusal('duplicate_element', `There is more than one ${local} in ${parent?.local ?? ''}.`);
+    if (found)
+      throw new Refusal('duplicate_element', `There is more than one ${local} in ${parent?.local ?? ''}.`);
     found = element;
   }
   return found;
@@ -53,7 +60,11 @@ export function textOf(element: XmlElement): string {
 }
 
 /** The trimmed text of the one child of that name, unless it is absent or blank. */
-export function childText(parent: XmlElement | undefined, uri: Namespaces, local: string): string | undefined {
+export function childText(
+  parent: XmlElement | undefined,
+  uri: Namespaces,
+  local: string,
+): string | undefined {
   const element = child(parent, uri, local);
   return (element && textOf(element).trim()) || undefined;
 }

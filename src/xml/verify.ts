@@ -9,14 +9,24 @@ import { toText } from './write.js';
  * Verifies with `key` alone, never with one that the document names. Returns the canonical XML of each
  * reference, which is all that a caller may believe, or undefined if the signature does not hold.
  */
-export function verifySignature(document: XmlElement, signature: Signature, key: KeyObject): string[] | undefined {
+export function verifySignature(
+  document: XmlElement,
+  signature: Signature,
+  key: KeyObject,
+): string[] | undefined {
   if (signature.method.key !== (key.asymmetricKeyType ?? key.type)) return undefined;
-  const verifier = new SignedXml({ publicCert: key, idAttribute: 'AssertionID', getCertFromKeyInfo: () => null });
+  const verifier = new SignedXml({
+    publicCert: key,
+    idAttribute: 'AssertionID',
+    getCertFromKeyInfo: () => null,
+  });
   verifier.SignatureAlgorithms = { [signature.methodUri]: algorithmFor(signature, key) };
   try {
     // xml-crypto has a lenient parser of its own, so it only ever sees what ours has read and written out again.
     verifier.loadSignature(toText(standaloneXml(signature.element)));
-    return verifier.checkSignature(toText(standaloneXml(document))) ? verifier.getSignedReferences() : undefined;
+    return verifier.checkSignature(toText(standaloneXml(document)))
+      ? verifier.getSignedReferences()
+      : undefined;
   } catch {
     return undefined;
   }

@@ -73,5 +73,8 @@ export function fragment(...content: readonly Content[]): Xml {
 
 /** The text to send. Parsers that follow XML 1.1, xmldom among them, turn these three into line feeds if raw. */
 export function toText(xml: Xml): string {
-  return xml.markup.replace(/[\u0085\u2028\u2029]/g, (character) => `&#x${character.charCodeAt(0).toString(16)};`);
+  return xml.markup.replace(
+    /[\u0085\u2028\u2029]/g,
+    (character) => `&#x${character.charCodeAt(0).toString(16)};`,
+  );
 }

@@ -18,7 +18,8 @@ export async function openEngine(folder: string): Promise<OneSession> {
   await engine.exec(SESSION_SETUP);
 
   const sql: Sql = {
-    query: async <Row>(text: string, params: readonly Param[] = []) => (await engine.query<Row>(text, [...params])).rows,
+    query: async <Row>(text: string, params: readonly Param[] = []) =>
+      (await engine.query<Row>(text, [...params])).rows,
     script: async (text) => void (await engine.exec(text)),
   };
 
@@ -26,7 +27,9 @@ export async function openEngine(folder: string): Promise<OneSession> {
   async function flush(): Promise<void> {
     const started = Date.now();
     const paths = (await readdir(folder, { recursive: true })).map((name) => join(folder, name));
-    const changedAt = await Promise.all(paths.map(async (path) => (await stat(path).catch(() => undefined))?.mtimeMs));
+    const changedAt = await Promise.all(
+      paths.map(async (path) => (await stat(path).catch(() => undefined))?.mtimeMs),
+    );
     const changed = paths.filter((_, index) => (changedAt[index] ?? -1) >= flushedUpTo - 2 * SECOND);
     for (const path of [...changed, folder, dirname(folder)]) await syncToDisk(path);
     flushedUpTo = started;

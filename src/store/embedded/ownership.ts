@@ -62,7 +62,8 @@ async function announce(folder: string): Promise<Claim> {
     channels.add(channel);
     socket.on('close', () => channels.delete(channel));
     void channel.receive<unknown>(PATIENCE).then(async (shown) => {
-      const knowsSecret = Buffer.isBuffer(shown) && shown.length === secret.length && timingSafeEqual(shown, secret);
+      const knowsSecret =
+        Buffer.isBuffer(shown) && shown.length === secret.length && timingSafeEqual(shown, secret);
       if (!knowsSecret) return channel.close();
       channel.send(standing);
       if (standing === 'server') (await host)(channel);

@@ -40,7 +40,7 @@ export async function serveGuest(guest: Channel, database: OneSession): Promise<
     await sql.script('rollback');
   }
 
-  for (let question; (question = await guest.receive<Question>()); ) {
+  for (let question; (question = await guest.receive<Question>());) {
     const first = question;
     await (isScript(first, 'begin')
       ? database.exclusively((sql) => answerTransaction(first, sql))
@@ -52,14 +52,16 @@ export function guestDatabase(server: Channel): Database {
   async function ask(question: Question): Promise<unknown> {
     server.send(question);
     const answer = await server.receive<Answer>();
-    if (!answer) throw new Refusal('database_unavailable', undefined, 'The server stopped. Run the command again.');
+    if (!answer)
+      throw new Refusal('database_unavailable', undefined, 'The server stopped. Run the command again.');
     if ('error' in answer) throw new Error(answer.error);
     return answer.result;
   }
 
   return oneSessionDatabase(
     {
-      query: async <Row>(text: string, params?: readonly Param[]) => (await ask({ ask: 'query', text, params })) as Row[],
+      query: async <Row>(text: string, params?: readonly Param[]) =>
+        (await ask({ ask: 'query', text, params })) as Row[],
       script: async (text) => void (await ask({ ask: 'script', text })),
     },
     { flush: async () => void (await ask({ ask: 'flush' })), close: () => Promise.resolve(server.close()) },

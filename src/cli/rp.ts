@@ -1,0 +1,117 @@
+import { Option, type Command } from 'commander';
+import { quote } from '../base/text.js';
+import { formatDuration } from '../base/time.js';
+import { listRelyingParties, type RelyingPartyRow } from '../store/relying-parties.js';
+import {
+  addRelyingParty,
+  createApiKey,
+  editRelyingParty,
+  getRelyingParty,
+  removeRelyingParty,
+  retireOldApiKeys,
+} from '../sts/manage-relying-parties.js';
+import { policyOf } from '../sts/relying-party.js';
+import { UsageError } from './input.js';
+import { fields, table, type Cell } from './print.js';
+import { editsFrom, withPolicyFlags, type PolicyFlags } from './rp-flags.js';
+import { define, type Cli } from './session.js';
+
+function publicView(row: RelyingPartyRow): Record<string, Cell | readonly Cell[]> {
+  const policy = policyOf(row);
+  return {
+    realm: row.realm,
+    lifetime: formatDuration(policy.lifetime),
+    backdate: formatDuration(policy.backdate),
+    release: policy.release,
+    requiredRoles: policy.requiredRoles,
+    apiKeys: row.apiKeyHashes.length,
+  };
+}
+
+export function addRelyingPartyCommands(program: Command, cli: Cli): void {
+  const rp = define(
+    program,
+    'rp',
+    'Manage relying parties: the services that tokens are for.',
+    'trustmint rp list',
+  );
+
+  const save = (
+    write: typeof addRelyingParty,
+    realm: string,
+    flags: PolicyFlags,
+    outcome: string,
+  ): Promise<void> =>
+    cli.using(async (trustmint) => {
+      await write(trustmint, realm, editsFrom(flags));
+      cli.done(publicView(await getRelyingParty(trustmint.database, realm)), `${quote(realm)} ${outcome}.`);
+    });
+
+  withPolicyFlags(
+    define(
+      rp,
+      'add <realm>',
+      'Register a relying party by its URL or a symbolic name.',
+      'trustmint rp add https://hr.example.com/service --lifetime 30m',
+    ),
+  ).action((realm: string, flags: PolicyFlags) => save(addRelyingParty, realm, flags, 'was added'));
+
+  withPolicyFlags(
+    define(
+      rp,
+      'set <realm>',
+      'Change a relying party. A list replaces the old one; "none" empties it.',
+      'trustmint rp set urn:example:hr --release name --release role',
+    ),
+  ).action((realm: string, flags: PolicyFlags) => {
+    if (Object.keys(flags).length === 0)
+      throw new UsageError('Say what to change. See "trustmint rp set --help".');
+    return save(editRelyingParty, realm, flags, 'was changed');
+  });
+
+  define(rp, 'list', 'List the relying parties.', 'trustmint rp list').action(async () => {
+    const rows = await cli.using(({ database }) => listRelyingParties(database));
+    const text = table(rows, {
+      REALM: (row) => row.realm,
+      LIFETIME: (row) => formatDuration(policyOf(row).lifetime),
+      'API KEYS': (row) => row.apiKeyHashes.length,
+    });
+    cli.result(rows.map(publicView), text);
+  });
+
+  define(rp, 'show <realm>', 'Show a relying party.', 'trustmint rp show urn:example:hr').action(
+    async (realm: string) => {
+      const view = publicView(await cli.using(({ database }) => getRelyingParty(database, realm)));
+      cli.result(view, fields(view));
+    },
+  );
+
+  define(
+    rp,
+    'remove <realm>',
+    'Remove a relying party, and end its tokens and API keys.',
+    'trustmint rp remove urn:example:hr',
+  ).action(async (realm: string) => {
+    await cli.using((trustmint) => removeRelyingParty(trustmint, realm));
+    cli.done({ realm }, `${quote(realm)} was removed.`);
+  });
+
+  define(
+    rp,
+    'key <realm>',
+    'Create an API key for validation, and print it this once.',
+    'trustmint rp key urn:example:hr > hr.api-key',
+  )
+    .option('--replace', 'end the earlier keys at once')
+    .addOption(new Option('--retire-old', 'create none, and end all but the newest').conflicts('replace'))
+    .action((realm: string, flags: { replace?: boolean; retireOld?: boolean }) =>
+      cli.using(async (trustmint) => {
+        if (flags.retireOld) {
+          await retireOldApiKeys(trustmint, realm);
+          return cli.done({ realm }, `Only the newest API key of ${quote(realm)} works now.`);
+        }
+        const apiKey = await createApiKey(trustmint, realm, flags.replace ?? false);
+        cli.result({ realm, apiKey }, apiKey);
+      }),
+    );
+}

@@ -1,0 +1,20 @@
+import type { Readable } from 'node:stream';
+import type { Clock } from '../base/time.js';
+import type { Environment } from '../settings/load.js';
+
+export interface Output {
+  write(text: string): unknown;
+}
+
+/** All that a command touches outside Trustmint's home. */
+export interface Terminal {
+  readonly stdin: Readable & { readonly isTTY?: boolean };
+  readonly stdout: Output;
+  readonly stderr: Output;
+  readonly environment: Environment;
+  readonly clock: Clock;
+  /** How to call this program again from the same shell. */
+  readonly invocation: string;
+  /** Resolves when the server is asked to stop. */
+  readonly untilStopped: () => Promise<void>;
+}

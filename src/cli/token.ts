@@ -1,0 +1,173 @@
+import { Option, type Command } from 'commander';
+import { readFileIfPresent, readNamedFile, textOfFile } from '../base/files.js';
+import { requestToken } from '../client/request-token.js';
+import { validateOnline } from '../client/validate-online.js';
+import { certificatesIn } from '../keys/certificate.js';
+import { authorityFile } from '../keys/generated-tls.js';
+import { getUser } from '../membership/local/manage.js';
+import { LOCAL } from '../membership/local/provider.js';
+import { subjectOf } from '../membership/principal.js';
+import type { Settings } from '../settings/schema.js';
+import { integer } from '../settings/values.js';
+import { listTokens } from '../store/tokens.js';
+import { getRelyingParty } from '../sts/manage-relying-parties.js';
+import { findRelyingParty } from '../sts/relying-party.js';
+import { revokeToken, revokeTokensOf } from '../sts/revoke.js';
+import { scopeOf } from '../sts/scope.js';
+import { validate } from '../sts/validate.js';
+import { parseToken } from '../tokens/read.js';
+import type { Verdict } from '../tokens/verdict.js';
+import type { Trustmint } from '../wiring.js';
+import { decodeXml } from '../xml/parse.js';
+import { parsedAs, readInput, readSecret, UsageError } from './input.js';
+import { fields, table } from './print.js';
+import { define, operatorCall, type Cli } from './session.js';
+
+interface ServerFlags {
+  readonly url?: string;
+  readonly ca?: string;
+}
+
+export function describeVerdict(verdict: Verdict): string {
+  if (!verdict.valid) return fields({ ...verdict });
+  const { claims, ...facts } = verdict;
+  const claim = Object.entries(claims).flatMap(([type, values]) =>
+    values.map((value) => `${type} = ${value}`),
+  );
+  return fields({ ...facts, claim });
+}
+
+/** The generated authority, where it is what signed the server's certificate. */
+export function ownAuthority({ tls, home }: Settings): Promise<Buffer | undefined> {
+  return tls.certFile ? Promise.resolve(undefined) : readFileIfPresent(authorityFile(home));
+}
+
+function withServerFlags(command: Command): Command {
+  return command
+    .option('--url <url>', "the server's public URL (default: that of the server in this home)")
+    .option('--ca <file>', "the certificate to trust for TLS (default: the home's keys/tls-ca.crt)");
+}
+
+async function connectionTo(
+  cli: Cli,
+  flags: ServerFlags,
+): Promise<{ url: string; ca: Buffer | string | undefined }> {
+  const { settings } = await cli.surroundings();
+  const url = flags.url ?? settings.publicUrl ?? (await cli.using(({ registry }) => registry())).publicUrl;
+  return {
+    url,
+    ca: flags.ca ? certificatesIn(await readNamedFile(flags.ca)).join('') : await ownAuthority(settings),
+  };
+}
+
+async function userNamed({ database }: Trustmint, given: string): Promise<{ subject: string; name: string }> {
+  const { id, name } = await getUser(database, given);
+  return { subject: subjectOf(LOCAL, id), name };
+}
+
+export function addTokenCommands(program: Command, cli: Cli): void {
+  const token = define(program, 'token', 'Get, check and manage tokens.', 'trustmint token list');
+
+  withServerFlags(
+    define(
+      token,
+      'request',
+      'Ask a running server for a token, and print it.',
+      'trustmint token request --rp urn:example:hr --user alice > token.xml',
+    ),
+  )
+    .requiredOption('--rp <realm>', 'the relying party')
+    .requiredOption('--user <name>', 'the user')
+    .option('--password-stdin', 'read the password from standard input')
+    .action(async (flags: ServerFlags & { rp: string; user: string; passwordStdin?: boolean }) => {
+      const password = await readSecret(cli.terminal, { name: 'password', fromStdin: flags.passwordStdin });
+      const issued = await requestToken({
+        ...(await connectionTo(cli, flags)),
+        realm: flags.rp,
+        user: flags.user,
+        password,
+      });
+      cli.result(issued, issued.xml);
+    });
+
+  withServerFlags(
+    define(
+      token,
+      'validate [file]',
+      'Check a token (XML or base64; - is standard input). Exits 1 if it is not valid.',
+      'trustmint token validate token.xml --rp urn:example:hr',
+    ),
+  )
+    .option('--rp <realm>', 'also check that the token is for this relying party')
+    .addOption(
+      new Option(
+        '--api-key-file <file>',
+        "ask the server's API with this key, as a relying service would",
+      ).conflicts('rp'),
+    )
+    .action(async (file: string | undefined, flags: ServerFlags & { rp?: string; apiKeyFile?: string }) => {
+      if (flags.url && !flags.apiKeyFile) throw new UsageError('--url needs --api-key-file.');
+      const bytes = await readInput(cli.terminal, file ?? '-');
+      const verdict = flags.apiKeyFile
+        ? await validateThroughApi(flags, flags.apiKeyFile, bytes)
+        : await cli.using(async (trustmint) => {
+            const scope = await scopeOf(trustmint, operatorCall(trustmint.clock()));
+            const party =
+              flags.rp === undefined ? undefined : findRelyingParty(scope.registry.relyingParties, flags.rp);
+            return validate(scope, () => parseToken(bytes), party);
+          });
+      cli.result(verdict, describeVerdict(verdict));
+      if (!verdict.valid) cli.exitCode = 1;
+    });
+
+  async function validateThroughApi(flags: ServerFlags, keyFile: string, bytes: Buffer): Promise<Verdict> {
+    const apiKey = textOfFile(await readNamedFile(keyFile), keyFile).trim();
+    return validateOnline({ ...(await connectionTo(cli, flags)), apiKey }, decodeXml(bytes));
+  }
+
+  define(token, 'list', 'List live tokens, newest first.', 'trustmint token list --user alice')
+    .option('--user <name>', "only this user's")
+    .option('--rp <realm>', 'only those for this relying party')
+    .option('--all', 'also expired and revoked ones that are still on record')
+    .option('--limit <number>', 'at most this many', parsedAs(integer(1, 1_000_000)), 100)
+    .action((flags: { user?: string; rp?: string; all?: boolean; limit: number }) =>
+      cli.using(async (trustmint) => {
+        const subject = flags.user && (await userNamed(trustmint, flags.user)).subject;
+        const realm = flags.rp && (await getRelyingParty(trustmint.database, flags.rp)).realm;
+        const rows = await listTokens(
+          trustmint.database,
+          { subject, realm },
+          flags.all ? null : trustmint.clock(),
+          flags.limit,
+        );
+        const text = table(rows, {
+          ID: (row) => row.id,
+          USER: (row) => row.user,
+          REALM: (row) => row.realm,
+          EXPIRES: (row) => row.expiresAt,
+          REVOKED: (row) => row.revokedAt,
+        });
+        cli.result(rows, text);
+        if (rows.length === flags.limit) cli.say(`These are the newest ${flags.limit}; --limit shows more.`);
+      }),
+    );
+
+  define(
+    token,
+    'revoke [id]',
+    "End one token, or all of a user's.",
+    'trustmint token revoke --user alice --reason "lost laptop"',
+  )
+    .option('--user <name>', "end all of this user's tokens")
+    .option('--reason <text>', 'why, for the audit trail')
+    .action(async (id: string | undefined, { user, reason }: { user?: string; reason?: string }) => {
+      if ((id === undefined) === (user === undefined))
+        throw new UsageError('Give either the ID of a token or --user.');
+      const revoked = await cli.using(async (trustmint) =>
+        id === undefined
+          ? revokeTokensOf(trustmint, await userNamed(trustmint, user ?? ''), reason)
+          : revokeToken(trustmint, id, reason),
+      );
+      cli.done({ revoked }, `${revoked} live ${revoked === 1 ? 'token was' : 'tokens were'} revoked.`);
+    });
+}

@@ -1,0 +1,79 @@
+import { randomUUID } from 'node:crypto';
+import type { RequestListener } from 'node:http';
+import Router from '@koa/router';
+import Koa from 'koa';
+import { codeOf } from '../base/operator-error.js';
+import { asRefusal, Refusal } from '../base/refusal.js';
+import type { Trustmint } from '../wiring.js';
+import { addApiRoutes } from './api-routes.js';
+import { readBody } from './body.js';
+import { requireSecure, type Context, type Exchange } from './exchange.js';
+import { addHealthRoutes } from './health-routes.js';
+import { peerReader } from './peer.js';
+import { sendProblem } from './problem.js';
+import { logRequest } from './request-log.js';
+import { addTrustRoutes } from './trust-routes.js';
+
+export function createApp(trustmint: Trustmint): RequestListener {
+  const router = new Router<Exchange>();
+  addTrustRoutes(router, trustmint);
+  addApiRoutes(router, trustmint);
+  addHealthRoutes(router, trustmint);
+
+  const app = new Koa<Exchange>();
+  // Only a broken connection gets this far.
+  app.on('error', (error) => trustmint.log.debug({ cause: codeOf(error) }, 'connection failed'));
+  app.use(aroundEachRequest(trustmint)).use(router.routes()).use(router.allowedMethods());
+  const callback = app.callback();
+  return (request, response) => void callback(request, response);
+}
+
+function aroundEachRequest({ settings, clock, log }: Trustmint): Koa.Middleware<Exchange> {
+  const peerOf = peerReader(settings);
+  let inProgress = 0;
+
+  return async (context, next) => {
+    const started = performance.now();
+    const peer = peerOf(context.req);
+    const place = { taken: false };
+    context.state = {
+      call: { id: randomUUID(), now: clock(), address: peer.address, known: {} },
+      peer,
+      async readBody() {
+        requireSecure(context.state);
+        if (inProgress >= settings.maxRequests)
+          throw new Refusal('overloaded', undefined, 'maxRequests is reached.');
+        inProgress++;
+        place.taken = true;
+        return readBody(context.req, settings.bodyTimeout);
+      },
+    };
+    try {
+      await next();
+      if (context.status >= 400 && !context.body)
+        sendProblem(context, context.status, unroutedDetail(context));
+    } catch (error) {
+      const refusal = (context.state.refusal = asRefusal(error));
+      if (refusal.code === 'bad_api_key') context.set('www-authenticate', 'Bearer');
+      sendProblem(context, refusal.entry.status, refusal.message, refusal.code);
+    }
+    if (place.taken) inProgress--;
+    setCommonHeaders(context);
+    logRequest(log, context, performance.now() - started);
+  };
+}
+
+function unroutedDetail(context: Context): string {
+  return context.status === 404
+    ? 'There is nothing at this path. WS-Trust requests go to /trust, /trust/13/usernamemixed or /trust/2005/usernamemixed.'
+    : `This path takes ${context.response.get('allow')}.`;
+}
+
+function setCommonHeaders(context: Context): void {
+  const { call, refusal } = context.state;
+  context.set('x-request-id', call.id);
+  context.set('cache-control', 'no-store');
+  context.set('x-content-type-options', 'nosniff');
+  if (context.status === 503) context.set('retry-after', '1');
+  if (refusal?.code === 'body_too_slow') context.set('connection', 'close');
+}

@@ -1,0 +1,21 @@
+import type Koa from 'koa';
+import type { Call } from '../base/call.js';
+import { Refusal } from '../base/refusal.js';
+import type { Verdict } from '../tokens/verdict.js';
+import type { Peer } from './peer.js';
+
+/** What the handlers of one request share. */
+export interface Exchange {
+  readonly call: Call;
+  readonly peer: Peer;
+  /** Refuses a request that came over plain HTTP, or that the server has no room for. */
+  readonly readBody: () => Promise<Buffer>;
+  refusal?: Refusal | undefined;
+  verdict?: Verdict;
+}
+
+export type Context = Koa.ParameterizedContext<Exchange>;
+
+export function requireSecure({ peer }: Exchange): void {
+  if (!peer.isSecure) throw new Refusal('plain_http');
+}

@@ -1,0 +1,95 @@
+import { once } from 'node:events';
+import { createServer as createHttpServer, type RequestListener } from 'node:http';
+import { createServer as createHttpsServer } from 'node:https';
+import { createServer, type AddressInfo, type Socket } from 'node:net';
+import type { Log } from '../base/log.js';
+import { codeOf, messageOf, OperatorError } from '../base/operator-error.js';
+import { SECOND } from '../base/time.js';
+import type { TlsIdentity } from '../keys/tls.js';
+import type { Settings } from '../settings/schema.js';
+
+const TLS_HANDSHAKE_RECORD = 0x16;
+const GREETING_TIMEOUT = 10 * SECOND;
+const SHUTDOWN_GRACE = 15 * SECOND;
+const MAX_CONNECTIONS = 10_000;
+
+export interface Listener {
+  readonly port: number;
+  serve(handler: RequestListener): void;
+  useIdentity(identity: TlsIdentity): void;
+  /** Lets the requests in flight finish. */
+  close(): Promise<void>;
+}
+
+/**
+ * One port takes both TLS and plain HTTP: the second from a proxy that ends TLS, or from a client that then
+ * gets a fault which says to use https instead of a reset connection which says nothing.
+ */
+export async function listen(settings: Settings, identity: TlsIdentity, log: Log): Promise<Listener> {
+  const limits = {
+    headersTimeout: GREETING_TIMEOUT,
+    requestTimeout: GREETING_TIMEOUT + settings.bodyTimeout,
+    connectionsCheckingInterval: SECOND,
+    // Longer than the 100 seconds for which .NET keeps an idle connection, so that it never meets a closed one.
+    keepAliveTimeout: 125 * SECOND,
+  };
+  const plain = createHttpServer(limits);
+  const secure = createHttpsServer({ ...limits, ...identity, handshakeTimeout: GREETING_TIMEOUT });
+  secure.on('tlsClientError', (error) => log.debug({ cause: codeOf(error) }, 'TLS handshake failed'));
+
+  const sockets = new Set<Socket>();
+  const silent = new Set<Socket>();
+  const front = createServer({ noDelay: true }, (socket) => {
+    sockets.add(socket);
+    silent.add(socket);
+    const timer = setTimeout(() => socket.destroy(), GREETING_TIMEOUT);
+    socket.on('error', () => socket.destroy());
+    socket.on('close', () => {
+      clearTimeout(timer);
+      sockets.delete(socket);
+      silent.delete(socket);
+    });
+    socket.once('data', (first) => {
+      clearTimeout(timer);
+      silent.delete(socket);
+      socket.pause().unshift(first);
+      (first[0] === TLS_HANDSHAKE_RECORD ? secure : plain).emit('connection', socket);
+      process.nextTick(() => socket.resume());
+    });
+  });
+  front.maxConnections = MAX_CONNECTIONS;
+  await once(front.listen(settings.port, settings.host), 'listening').catch((error: unknown) => {
+    const problem = codeOf(error) === 'EADDRINUSE' ? 'another program has that port' : messageOf(error);
+    throw new OperatorError(
+      `Cannot listen on ${settings.host}:${settings.port}: ${problem}. Change --host or --port.`,
+    );
+  });
+  // They never listen themselves, but start to watch their time-outs on this event.
+  for (const server of [plain, secure]) server.emit('listening');
+
+  let serve: (handler: RequestListener) => void = () => undefined;
+  let handle: RequestListener = (request, response) => void ready.then(() => handle(request, response));
+  const ready = new Promise<RequestListener>((resolve) => (serve = resolve)).then(
+    (handler) => (handle = handler),
+  );
+  for (const server of [plain, secure])
+    server.on('request', (request, response) => handle(request, response));
+
+  async function close(): Promise<void> {
+    const closed = once(front.close(), 'close');
+    for (const socket of silent) socket.destroy();
+    const sweep = setInterval(() => [plain, secure].forEach((server) => server.closeIdleConnections()), 50);
+    const deadline = setTimeout(() => sockets.forEach((socket) => socket.destroy()), SHUTDOWN_GRACE);
+    await closed;
+    clearInterval(sweep);
+    clearTimeout(deadline);
+    for (const server of [plain, secure]) server.close();
+  }
+
+  return {
+    port: (front.address() as AddressInfo).port,
+    serve,
+    useIdentity: (next) => secure.setSecureContext(next),
+    close,
+  };
+}

@@ -1,0 +1,48 @@
+import type { IncomingMessage } from 'node:http';
+import { BlockList, isIP } from 'node:net';
+import type { Settings } from '../settings/schema.js';
+
+/** Who is really on the other end. */
+export interface Peer {
+  readonly address: string;
+  readonly isSecure: boolean;
+}
+
+export function networkMatcher(networks: readonly string[]): (address: string) => boolean {
+  const list = new BlockList();
+  const familyOf = (address: string): 'ipv4' | 'ipv6' => (isIP(address) === 4 ? 'ipv4' : 'ipv6');
+  for (const network of networks) {
+    const [address = '', bits] = network.split('/');
+    if (bits === undefined) list.addAddress(address, familyOf(address));
+    else list.addSubnet(address, Number(bits), familyOf(address));
+  }
+  return (address) => networks.length > 0 && list.check(address, familyOf(address));
+}
+
+/** Forwarding headers are believed only from the configured proxies. */
+export function peerReader(settings: Settings): (request: IncomingMessage) => Peer {
+  const isProxy = networkMatcher(settings.trustedProxies);
+  return (request) => {
+    let address = plainAddress(request.socket.remoteAddress ?? '');
+    if (!isProxy(address)) return { address, isSecure: 'encrypted' in request.socket };
+    // Each proxy appends the address that called it, so only the end of the list can be believed.
+    for (const hop of listHeader(request, 'x-forwarded-for').map(plainAddress).reverse()) {
+      if (!isProxy(address) || !isIP(hop)) break;
+      address = hop;
+    }
+    return {
+      address,
+      isSecure: listHeader(request, 'x-forwarded-proto').every((scheme) => /^https$/i.test(scheme)),
+    };
+  };
+}
+
+function listHeader(request: IncomingMessage, name: string): string[] {
+  const items = String(request.headers[name] ?? '').split(',');
+  return items.map((item) => item.trim()).filter(Boolean);
+}
+
+/** Without the port that IIS and Azure add, and without IPv6's wrapping of IPv4. */
+function plainAddress(address: string): string {
+  return address.replace(/^\[(.*)\](:\d+)?$/, '$1').replace(/^(?:::ffff:)?([\d.]+)(:\d+)?(?<=\..*)$/i, '$1');
+}

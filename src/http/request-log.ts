@@ -1,0 +1,23 @@
+import type { Log } from '../base/log.js';
+import type { Context } from './exchange.js';
+
+/** One line for each request. It holds what is known of the caller, and never a header or a body. */
+export function logRequest(log: Log, context: Context, milliseconds: number): void {
+  const { call, refusal, verdict } = context.state;
+  const line = {
+    requestId: call.id,
+    path: context.path.slice(0, 200),
+    status: context.status,
+    address: call.address,
+    ...call.known,
+    ms: Math.round(milliseconds * 10) / 10,
+  };
+  if (refusal) {
+    const cause = { code: refusal.code, reason: refusal.message, detail: refusal.detail };
+    log[refusal.entry.status >= 500 ? 'error' : 'warn']({ ...line, ...cause }, 'refused');
+  } else if (verdict && !verdict.valid) {
+    log.info({ ...line, code: verdict.reason, detail: verdict.detail }, 'token is not valid');
+  } else {
+    log[call.known.operation ? 'info' : 'debug'](line, 'answered');
+  }
+}

@@ -1,0 +1,2 @@
+export type { Member, MembershipProvider } from './membership/provider.js';
+export type { Claim } from './tokens/claim.js';

@@ -1,0 +1,101 @@
+import { OperatorError } from '../../base/operator-error.js';
+import { foldName, quote } from '../../base/text.js';
+import { claimTypeOf } from '../../claims/claim-types.js';
+import type { KeyAdmin } from '../../keys/rotation.js';
+import { change, type Admin, type Change } from '../../store/change.js';
+import type { Sql } from '../../store/database.js';
+import { revokeTokens } from '../../store/tokens.js';
+import { deleteUser, findUsers, insertUsers, updateUser, type UserRow } from '../../store/users.js';
+import type { Claim } from '../../tokens/claim.js';
+import { subjectOf } from '../principal.js';
+import { hashPassword } from '../password-hash.js';
+import { checkedRolesAndClaims, checkNewPassword, newUserRow, type UserDetails } from './new-user.js';
+import { LOCAL } from './provider.js';
+
+export interface UserEdits {
+  readonly addRoles: readonly string[];
+  readonly removeRoles: readonly string[];
+  /** These take the place of the user's claims of the same types. */
+  readonly setClaims: readonly Claim[];
+  readonly removeClaimTypes: readonly string[];
+}
+
+export async function getUser(sql: Sql, name: string): Promise<UserRow> {
+  const [user] = await findUsers(sql, [foldName(name.trim())]);
+  if (!user) throw new OperatorError(`There is no user ${quote(name)}. See "trustmint user list".`);
+  return user;
+}
+
+export async function addUser(admin: KeyAdmin, details: UserDetails, password: string): Promise<UserRow> {
+  checkNewPassword(password);
+  const user = newUserRow(details, await hashPassword(password), admin.clock());
+  return change(admin, async (at) => {
+    const [added] = await insertUsers(at.sql, [user]);
+    if (!added)
+      throw new OperatorError(`The user ${quote(user.name)} already exists. Change it with "user set".`);
+    await at.audit('user.add', { user: user.name, detail: describeAccess(user) });
+    return user;
+  });
+}
+
+export function editUser(admin: KeyAdmin, name: string, edits: UserEdits): Promise<UserRow> {
+  return changeUser(admin, name, 'user.set', (user) => {
+    const replaced = [...edits.removeClaimTypes, ...edits.setClaims.map(({ type }) => type)].map(claimTypeOf);
+    const removed = edits.removeRoles.map(foldName);
+    const absent = edits.removeRoles.find((role) => !user.roles.map(foldName).includes(foldName(role)));
+    if (absent !== undefined)
+      throw new OperatorError(`${quote(user.name)} does not have the role ${quote(absent)}.`);
+    const roles = [...user.roles.filter((role) => !removed.includes(foldName(role))), ...edits.addRoles];
+    const claims = [...user.claims.filter(({ type }) => !replaced.includes(type)), ...edits.setClaims];
+    return { ...user, ...checkedRolesAndClaims(roles, claims) };
+  });
+}
+
+export async function setPassword(admin: KeyAdmin, name: string, password: string): Promise<UserRow> {
+  checkNewPassword(password);
+  const passwordHash = await hashPassword(password);
+  return changeUser(admin, name, 'user.passwd', (user) => ({ ...user, passwordHash }));
+}
+
+export function setDisabled(admin: Admin, name: string, disabled: boolean): Promise<UserRow> {
+  return changeUser(admin, name, disabled ? 'user.disable' : 'user.enable', async (user, at) => {
+    // On enabling too, for a token that was recorded just after its user was disabled.
+    if (disabled !== user.disabled) await endAccess(at, user);
+    return { ...user, disabled };
+  });
+}
+
+export function removeUser(admin: Admin, name: string): Promise<UserRow> {
+  return change(admin, async (at) => {
+    const user = await getUser(at.sql, name);
+    await endAccess(at, user);
+    await deleteUser(at.sql, user.id);
+    await at.audit('user.remove', { user: user.name });
+    return user;
+  });
+}
+
+function changeUser(
+  admin: Admin,
+  name: string,
+  event: string,
+  edit: (user: UserRow, at: Change) => UserRow | Promise<UserRow>,
+): Promise<UserRow> {
+  return change(admin, async (at) => {
+    const user = await edit(await getUser(at.sql, name), at);
+    await updateUser(at.sql, user);
+    await at.audit(event, {
+      user: user.name,
+      detail: event === 'user.set' ? describeAccess(user) : undefined,
+    });
+    return user;
+  });
+}
+
+async function endAccess({ sql, now }: Change, user: UserRow): Promise<void> {
+  await revokeTokens(sql, { subject: subjectOf(LOCAL, user.id) }, now);
+}
+
+function describeAccess({ roles, claims }: UserRow): string {
+  return JSON.stringify({ roles, claimTypes: [...new Set(claims.map(({ type }) => type))] });
+}

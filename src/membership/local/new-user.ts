@@ -1,0 +1,73 @@
+import { randomUUID } from 'node:crypto';
+import { OperatorError } from '../../base/operator-error.js';
+import { foldName, quote } from '../../base/text.js';
+import { CLAIM_TYPES } from '../../claims/claim-types.js';
+import { storableClaim, storableRole, storableText } from '../../claims/storable.js';
+import type { UserRow } from '../../store/users.js';
+import type { Claim } from '../../tokens/claim.js';
+import { characterUnfitForXml } from '../../xml/write.js';
+import { MAX_PASSWORD_LENGTH } from '../password-hash.js';
+
+export const MAX_NAME_LENGTH = 256;
+
+export interface UserDetails {
+  readonly name: string;
+  readonly roles: readonly string[];
+  readonly claims: readonly Claim[];
+  readonly disabled?: boolean;
+}
+
+/** Checks all that a user is made of, so that whatever is stored can later stand in a token. */
+export function newUserRow(details: UserDetails, passwordHash: string, now: Date): UserRow {
+  const name = checkedName(details.name);
+  return {
+    id: randomUUID(),
+    name,
+    nameKey: foldName(name),
+    passwordHash,
+    sealedPassword: null,
+    ...checkedRolesAndClaims(details.roles, details.claims),
+    disabled: details.disabled ?? false,
+    createdAt: now,
+  };
+}
+
+export function checkedRolesAndClaims(
+  roles: readonly string[],
+  claims: readonly Claim[],
+): Pick<UserRow, 'roles' | 'claims'> {
+  const checked = new Map(claims.map(storableClaim).map((claim) => [`${claim.type} ${claim.value}`, claim]));
+  const isRole = (claim: Claim): boolean => claim.type === CLAIM_TYPES.role;
+  const all = [...checked.values()];
+  if (all.some(({ type }) => type === CLAIM_TYPES.name)) {
+    throw new OperatorError('The name claim is always the user name. Use another type, such as givenname.');
+  }
+  return {
+    roles: [...new Set([...roles, ...all.filter(isRole).map(({ value }) => value)].map(storableRole))],
+    claims: all.filter((claim) => !isRole(claim)),
+  };
+}
+
+function checkedName(given: string): string {
+  const name = storableText(given, 'The user name').trim().normalize('NFC');
+  if (name === '' || name.length > MAX_NAME_LENGTH || /\p{Cc}/u.test(name)) {
+    throw new OperatorError(
+      `The user name ${quote(name)} must be 1 to ${MAX_NAME_LENGTH} characters on one line.`,
+    );
+  }
+  if (name.includes('\\')) {
+    throw new OperatorError(
+      `The user name ${quote(name)} holds a backslash, which marks users of other providers.`,
+    );
+  }
+  return name;
+}
+
+export function checkNewPassword(password: string): void {
+  if (password === '' || password.length > MAX_PASSWORD_LENGTH) {
+    throw new OperatorError(`The password must be 1 to ${MAX_PASSWORD_LENGTH} characters long.`);
+  }
+  if (characterUnfitForXml(password)) {
+    throw new OperatorError('The password holds a control character that no SOAP client could send.');
+  }
+}

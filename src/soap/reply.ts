@@ -1,0 +1,99 @@
+import type { Call } from '../base/call.js';
+import type { Refusal } from '../base/refusal.js';
+import { element, toText, type Xml } from '../xml/write.js';
+import type { SoapDialect } from './dialect.js';
+import { NotUnderstood } from './envelope.js';
+import { WSSE, WSU } from './namespaces.js';
+import { writeTimestamp } from './timestamp.js';
+
+export interface SoapReply {
+  readonly contentType: string;
+  readonly text: string;
+  /** Set if the reply is a fault. */
+  readonly refusal?: Refusal;
+}
+
+const FAULT_DETAIL = 'urn:trustmint:fault';
+
+/** Never indented: Windows Identity Foundation and MSAL trip over white space between elements. */
+export function writeReply(
+  dialect: SoapDialect,
+  action: string,
+  body: Xml,
+  now: Date,
+  extraHeader?: Xml,
+): SoapReply {
+  const { soap, addressing, messageId, timestamped } = dialect;
+  const headers = [
+    addressing && [
+      element('a:Action', { 's:mustUnderstand': '1' }, action),
+      messageId !== undefined && element('a:RelatesTo', null, messageId),
+      addressing.replyTo && element('a:To', { 's:mustUnderstand': '1' }, addressing.replyTo),
+    ],
+    // Not marked mustUnderstand: no client asks for that, and one without message security would fail on it.
+    timestamped && element('o:Security', { 'xmlns:o': WSSE }, writeTimestamp(now)),
+    extraHeader,
+  ];
+  const envelope = element(
+    's:Envelope',
+    { 'xmlns:s': soap.namespace, 'xmlns:a': addressing?.namespace, 'xmlns:u': WSU },
+    headers.some(Boolean) && element('s:Header', null, headers),
+    element('s:Body', null, body),
+  );
+  return { contentType: `${soap.mediaType}; charset=utf-8`, text: toText(envelope) };
+}
+
+export function faultReason(refusal: Refusal, requestId: string): string {
+  return `${refusal.message} (${refusal.code}, request id ${requestId})`;
+}
+
+/** `trustNamespace` is what the prefix `wst` of a fault code stands for. */
+export function writeFault(
+  dialect: SoapDialect,
+  refusal: Refusal,
+  call: Call,
+  trustNamespace: string,
+): SoapReply {
+  const [prefix = '', local = ''] = refusal.entry.fault.split(':');
+  const isSoapCode = prefix === 'soap';
+  const code = isSoapCode ? `s:${local}` : refusal.entry.fault;
+  const declaration = isSoapCode ? null : { [`xmlns:${prefix}`]: prefix === 'wst' ? trustNamespace : WSSE };
+  const reason = faultReason(refusal, call.id);
+  const detail = element(
+    'Refusal',
+    { xmlns: FAULT_DETAIL },
+    element('Code', null, refusal.code),
+    element('RequestId', null, call.id),
+  );
+
+  const parts =
+    dialect.soap.name === '1.1'
+      ? [
+          element('faultcode', declaration, code),
+          element('faultstring', null, reason),
+          element('detail', null, detail),
+        ]
+      : [
+          element(
+            's:Code',
+            null,
+            element(
+              's:Value',
+              null,
+              isSoapCode ? code : refusal.entry.status >= 500 ? 's:Receiver' : 's:Sender',
+            ),
+            !isSoapCode && element('s:Subcode', null, element('s:Value', declaration, code)),
+          ),
+          element('s:Reason', null, element('s:Text', { 'xml:lang': 'en' }, reason)),
+          element('s:Detail', null, detail),
+        ];
+  const action = dialect.addressing?.faultAction ?? '';
+  const fault = element('s:Fault', null, parts);
+  return { ...writeReply(dialect, action, fault, call.now, notUnderstoodHeader(dialect, refusal)), refusal };
+}
+
+function notUnderstoodHeader({ soap }: SoapDialect, refusal: Refusal): Xml | undefined {
+  if (!(refusal instanceof NotUnderstood) || soap.name !== '1.2') return undefined;
+  const { uri, local } = refusal.header;
+  return element('s:NotUnderstood', uri ? { 'xmlns:h': uri, qname: `h:${local}` } : { qname: local });
+}

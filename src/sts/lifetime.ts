@@ -1,0 +1,32 @@
+import { Refusal } from '../base/refusal.js';
+import { after, earliest } from '../base/time.js';
+import type { RelyingParty } from './relying-party.js';
+import type { Scope } from './scope.js';
+
+export interface RequestedLifetime {
+  readonly created: Date | undefined;
+  readonly expires: Date | undefined;
+}
+
+/** A request may shorten the relying party's lifetime, never extend it. */
+export function expiryFor(
+  { sts, call }: Scope,
+  party: RelyingParty,
+  requested: RequestedLifetime | undefined,
+): Date {
+  const { created, expires } = requested ?? {};
+  const time = `it is now ${call.now.toISOString()}`;
+  if (created && created > after(call.now, sts.settings.clockSkew)) {
+    throw new Refusal(
+      'bad_lifetime',
+      `The requested Lifetime starts at ${created.toISOString()}, and ${time}.`,
+    );
+  }
+  if (expires && (expires <= call.now || (created && expires <= created))) {
+    throw new Refusal(
+      'bad_lifetime',
+      `The requested Lifetime ends at ${expires.toISOString()}, and ${time}.`,
+    );
+  }
+  return earliest(after(call.now, party.lifetime), expires);
+}

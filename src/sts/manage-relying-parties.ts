@@ -1,0 +1,99 @@
+import { randomBytes } from 'node:crypto';
+import { OperatorError } from '../base/operator-error.js';
+import { nearest, quote } from '../base/text.js';
+import { storableClaimType, storableRole, storableText } from '../claims/storable.js';
+import { change, type Admin } from '../store/change.js';
+import type { Sql } from '../store/database.js';
+import {
+  deleteApiKeys,
+  deleteRelyingParty,
+  insertApiKey,
+  listRelyingParties,
+  saveRelyingParty,
+  type RelyingPartyRow,
+} from '../store/relying-parties.js';
+import { revokeTokens } from '../store/tokens.js';
+import { realmKeyOf } from './realms.js';
+import { DEFAULT_POLICY, hashApiKey, policyOf, type Policy } from './relying-party.js';
+
+export const MAX_REALM_LENGTH = 1024;
+
+export type PolicyEdits = { readonly [Name in keyof Policy]?: Policy[Name] | undefined };
+
+export async function findRegistered(sql: Sql, realm: string): Promise<RelyingPartyRow | undefined> {
+  return (await listRelyingParties(sql)).find((row) => row.realmKey === realmKeyOf(realm.trim()));
+}
+
+export async function getRelyingParty(sql: Sql, realm: string): Promise<RelyingPartyRow> {
+  const row = await findRegistered(sql, realm);
+  if (row) return row;
+  const suggestion = nearest(
+    realm,
+    (await listRelyingParties(sql)).map((known) => known.realm),
+  );
+  const hint = suggestion ? `The nearest is ${quote(suggestion)}.` : 'Add it with "trustmint rp add".';
+  throw new OperatorError(`There is no relying party ${quote(realm)}. ${hint}`);
+}
+
+export function addRelyingParty(admin: Admin, given: string, edits: PolicyEdits): Promise<void> {
+  const realm = storableText(given.trim(), 'The realm');
+  if (/[\s\p{Cc}]/u.test(realm) || realmKeyOf(realm) === '' || realm.length > MAX_REALM_LENGTH) {
+    throw new OperatorError(
+      `The realm ${quote(realm)} must be a URL or a name such as urn:example:hr, without spaces.`,
+    );
+  }
+  return change(admin, async ({ sql, audit }) => {
+    const existing = await findRegistered(sql, realm);
+    if (existing)
+      throw new OperatorError(`${quote(existing.realm)} is already registered. Change it with "rp set".`);
+    await saveRelyingParty(sql, realmKeyOf(realm), realm, edited(DEFAULT_POLICY, edits));
+    await audit('rp.add', { realm, detail: JSON.stringify(edits) });
+  });
+}
+
+export function editRelyingParty(admin: Admin, realm: string, edits: PolicyEdits): Promise<void> {
+  return change(admin, async ({ sql, audit }) => {
+    const row = await getRelyingParty(sql, realm);
+    await saveRelyingParty(sql, row.realmKey, row.realm, edited(policyOf(row), edits));
+    await audit('rp.set', { realm: row.realm, detail: JSON.stringify(edits) });
+  });
+}
+
+export function removeRelyingParty(admin: Admin, realm: string): Promise<void> {
+  return change(admin, async ({ sql, now, audit }) => {
+    const row = await getRelyingParty(sql, realm);
+    await revokeTokens(sql, { realm: row.realm }, now);
+    await deleteRelyingParty(sql, row.realmKey);
+    await audit('rp.remove', { realm: row.realm });
+  });
+}
+
+/** Earlier keys go on working unless `replace` is set, so that a service can change over without a gap. */
+export function createApiKey(admin: Admin, realm: string, replace: boolean): Promise<string> {
+  const apiKey = `tmk_${randomBytes(32).toString('base64url')}`;
+  return change(admin, async ({ sql, now, audit }) => {
+    const row = await getRelyingParty(sql, realm);
+    if (replace) await deleteApiKeys(sql, row.realmKey, 'all');
+    await insertApiKey(sql, row.realmKey, hashApiKey(apiKey), now);
+    await audit('rp.key', { realm: row.realm, detail: replace ? 'replaces the earlier keys' : undefined });
+    return apiKey;
+  });
+}
+
+export function retireOldApiKeys(admin: Admin, realm: string): Promise<void> {
+  return change(admin, async ({ sql, audit }) => {
+    const row = await getRelyingParty(sql, realm);
+    await deleteApiKeys(sql, row.realmKey, 'all but the newest');
+    await audit('rp.key', { realm: row.realm, detail: 'ends all keys but the newest' });
+  });
+}
+
+function edited(current: Policy, edits: PolicyEdits): Policy {
+  const given = Object.entries<unknown>(edits).filter(([, value]) => value !== undefined);
+  const policy: Policy = { ...current, ...Object.fromEntries(given) };
+  return {
+    ...policy,
+    release: [...new Set(policy.release.map(storableClaimType))],
+    requiredRoles: policy.requiredRoles.map(storableRole),
+  };
+}

@@ -1,0 +1,89 @@
+import { hash } from 'node:crypto';
+import { Refusal } from '../base/refusal.js';
+import { nearest, quote } from '../base/text.js';
+import { HOUR } from '../base/time.js';
+import { DEFAULT_RELEASE, type ClaimPolicy } from '../claims/release.js';
+import type { RelyingPartyRow } from '../store/relying-parties.js';
+import { longestMatch, realmKeyOf } from './realms.js';
+
+/** Stored as JSON. A new member needs a default below, which older rows then get. */
+export interface Policy extends ClaimPolicy {
+  /** Milliseconds. */
+  readonly lifetime: number;
+  /** How many milliseconds NotBefore lies in the past, for a service whose clock is behind. */
+  readonly backdate: number;
+}
+
+export const DEFAULT_POLICY: Policy = {
+  lifetime: HOUR,
+  backdate: 0,
+  release: DEFAULT_RELEASE,
+  requiredRoles: [],
+};
+
+export interface RelyingParty extends Policy {
+  readonly realm: string;
+  readonly realmKey: string;
+}
+
+export interface RelyingParties {
+  readonly byRealmKey: ReadonlyMap<string, RelyingParty>;
+  readonly byLowerCaseKey: ReadonlyMap<string, RelyingParty>;
+  readonly byApiKeyHash: ReadonlyMap<string, RelyingParty>;
+}
+
+/** An API key is 256 random bits, so a fast hash protects it. */
+export const hashApiKey = (apiKey: string): string => hash('sha256', apiKey, 'base64');
+
+export function policyOf(row: RelyingPartyRow): Policy {
+  return { ...DEFAULT_POLICY, ...row.policy };
+}
+
+export function indexRelyingParties(rows: readonly RelyingPartyRow[]): RelyingParties {
+  const byRealmKey = new Map<string, RelyingParty>();
+  const byLowerCaseKey = new Map<string, RelyingParty>();
+  const byApiKeyHash = new Map<string, RelyingParty>();
+  for (const row of rows) {
+    const party = { ...policyOf(row), realm: row.realm, realmKey: row.realmKey };
+    byRealmKey.set(row.realmKey, party);
+    byLowerCaseKey.set(row.realmKey.toLowerCase(), party);
+    for (const keyHash of row.apiKeyHashes) byApiKeyHash.set(keyHash, party);
+  }
+  return { byRealmKey, byLowerCaseKey, byApiKeyHash };
+}
+
+export function findRelyingParty(
+  { byRealmKey }: RelyingParties,
+  appliesTo: string | undefined,
+): RelyingParty {
+  if (appliesTo === undefined) throw new Refusal('missing_applies_to');
+  const party = byRealmKey.get(appliesTo) ?? longestMatch(byRealmKey, realmKeyOf(appliesTo));
+  if (party) return party;
+  throw new Refusal(
+    'unknown_relying_party',
+    `AppliesTo ${quote(appliesTo)} matches no relying party.`,
+    () => {
+      const realm = nearest(
+        appliesTo,
+        Array.from(byRealmKey.values(), (known) => known.realm),
+      );
+      return realm ? `The nearest registered realm is ${quote(realm)}.` : 'None is registered yet.';
+    },
+  );
+}
+
+/**
+ * The realm, and beside it the address as it was asked for, which is what a WCF service expects by default.
+ * That is left out if a service that ignores case, as IIS does, could take it for another party's.
+ */
+export function audiencesFor(
+  parties: RelyingParties,
+  party: RelyingParty,
+  appliesTo: string | undefined,
+): string[] {
+  if (appliesTo === undefined || appliesTo === party.realm) return [party.realm];
+  const isUnambiguous =
+    !/%2f|%5c|[\\;\s@]|[^:]\/\//i.test(appliesTo) &&
+    longestMatch(parties.byLowerCaseKey, realmKeyOf(appliesTo).toLowerCase()) === party;
+  return isUnambiguous ? [party.realm, appliesTo] : [party.realm];
+}

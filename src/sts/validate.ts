@@ -1,0 +1,83 @@
+import { quote } from '../base/text.js';
+import type { Key } from '../keys/key-ring.js';
+import type { TokenStanding } from '../store/tokens.js';
+import { InvalidToken, type Assertion } from '../tokens/assertion.js';
+import { digestOfToken } from '../tokens/mint.js';
+import { readAssertion } from '../tokens/read.js';
+import { accepted, rejected, type Verdict } from '../tokens/verdict.js';
+import { checkTimes, verifyAssertion } from '../tokens/verify.js';
+import { canonicalXml } from '../xml/serialize.js';
+import type { XmlElement } from '../xml/tree.js';
+import type { RelyingParty } from './relying-party.js';
+import type { Scope } from './scope.js';
+
+/** A token that we signed. Whether it still holds is another matter. */
+export interface OwnToken {
+  readonly assertion: Assertion;
+  readonly key: Key;
+  readonly standing: TokenStanding | undefined;
+}
+
+/** `party` is absent only for the operator, who may ask about any audience. */
+export async function validate(
+  scope: Scope,
+  token: () => XmlElement,
+  party: RelyingParty | undefined,
+): Promise<Verdict> {
+  try {
+    const own = await recognise(scope, token());
+    return accepted(own.assertion, requireCurrent(scope, own, party));
+  } catch (error) {
+    return rejected(error);
+  }
+}
+
+export async function recognise({ sts, call, registry }: Scope, token: XmlElement): Promise<OwnToken> {
+  const claimed = readAssertion(token);
+  const standing = await sts.shared.findStanding(claimed.id);
+  // The very token that we signed, byte for byte in canonical form, needs no signature check. This
+  // remembers no verdict: all that can change after the signing is checked on every call.
+  const recordedKey =
+    standing?.digest === digestOfToken(canonicalXml(token)) &&
+    registry.keys.find(({ row }) => row.id === standing.keyId);
+  const { assertion, key } = recordedKey
+    ? { assertion: claimed, key: recordedKey }
+    : verifyAssertion(
+        token,
+        registry.keys.filter(({ row }) => row.use === 'signing'),
+      );
+
+  if (key.row.revokedAt)
+    throw new InvalidToken('untrusted_key', `The signing key ${key.row.id} has been revoked.`);
+  if (assertion.issuer !== registry.issuer) {
+    throw new InvalidToken(
+      'untrusted_key',
+      `The issuer is ${quote(assertion.issuer)}, not ${quote(registry.issuer)}.`,
+    );
+  }
+  call.known.tokenId = assertion.id;
+  call.trace?.('signature', `The token was signed with our key ${key.row.id}.`);
+  return { assertion, key, standing: standing?.keyId === key.row.id ? standing : undefined };
+}
+
+/** Checks time, audience and revocation, and returns the realm. */
+export function requireCurrent({ sts, call }: Scope, own: OwnToken, party: RelyingParty | undefined): string {
+  const { assertion, standing } = own;
+  // The expiry was set by our own clock, so it gets no tolerance.
+  checkTimes(assertion, call.now, sts.settings.clockSkew, 0);
+  call.trace?.('clock', `The token is valid until ${assertion.notOnOrAfter.toISOString()}.`);
+  const realm = assertion.audienceRestrictions[0]?.[0] ?? '';
+  if (party && realm !== party.realm) {
+    throw new InvalidToken(
+      'wrong_audience',
+      `The token is for ${quote(realm)}, not for ${quote(party.realm)}.`,
+    );
+  }
+  call.trace?.('relying party', `The token is for ${quote(realm)}.`);
+  if (!standing)
+    throw new InvalidToken('revoked', 'There is no record of the token, so it counts as revoked.');
+  if (standing.revoked)
+    throw new InvalidToken('revoked', 'The token was revoked, or its user disabled or removed.');
+  call.trace?.('token', 'The token is on record and has not been revoked.');
+  return realm;
+}

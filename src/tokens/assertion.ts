@@ -1,0 +1,69 @@
+import type { XmlElement } from '../xml/tree.js';
+import type { Xml } from '../xml/write.js';
+import type { Claim } from './claim.js';
+import type { FormatName } from './formats.js';
+
+export type Confirmation = 'bearer' | 'holder-of-key';
+
+export type AuthenticationMethod = 'password' | 'certificate' | 'federated';
+
+export interface NameId {
+  readonly value: string;
+  readonly format: string;
+}
+
+/** What a token is to say, in any format. */
+export interface TokenContent {
+  readonly id: string;
+  readonly issuer: string;
+  readonly issuedAt: Date;
+  readonly notBefore: Date;
+  readonly expiresAt: Date;
+  /** Alternatives: the token is for whoever is any one of them. */
+  readonly audiences: readonly string[];
+  readonly subject: NameId;
+  readonly claims: readonly Claim[];
+  readonly authenticatedAt: Date;
+  readonly method: AuthenticationMethod;
+  /** A canonical ds:KeyInfo for a holder-of-key token; without one the token is a bearer token. */
+  readonly proofKeyInfo?: Xml | undefined;
+}
+
+/** What a token says. */
+export interface Assertion {
+  readonly format: FormatName;
+  readonly id: string;
+  readonly issuer: string;
+  /** Empty if the token names nobody, as some from AD FS do. */
+  readonly subject: string;
+  /** Each restriction must be met, by any one of its audiences. */
+  readonly audienceRestrictions: readonly (readonly string[])[];
+  readonly notBefore: Date;
+  readonly notOnOrAfter: Date;
+  readonly confirmation: Confirmation;
+  readonly proofKeyInfo: XmlElement | undefined;
+  readonly claims: readonly Claim[];
+}
+
+export const INVALID_REASONS = [
+  'malformed',
+  'bad_signature',
+  'untrusted_key',
+  'expired',
+  'not_yet_valid',
+  'wrong_audience',
+  'revoked',
+] as const;
+
+export type InvalidReason = (typeof INVALID_REASONS)[number];
+
+export class InvalidToken extends Error {
+  override readonly name = 'InvalidToken';
+
+  constructor(
+    readonly reason: InvalidReason,
+    detail: string,
+  ) {
+    super(detail);
+  }
+}

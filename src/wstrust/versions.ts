@@ -1,0 +1,66 @@
+export const OPERATIONS = ['Issue', 'Validate', 'Renew', 'Cancel'] as const;
+
+export type Operation = (typeof OPERATIONS)[number];
+
+export interface TrustVersion {
+  readonly name: string;
+  /** Its name in a route. */
+  readonly segment: '13' | '2005';
+  /** Also the base of its Actions and values. */
+  readonly namespace: string;
+  /** Whether a reply is wrapped in a RequestSecurityTokenResponseCollection. */
+  readonly wrapsReplies: boolean;
+  readonly bearerKeyType: string;
+  readonly replyActions: Readonly<Record<Operation, string>>;
+}
+
+const T13 = 'http://docs.oasis-open.org/ws-sx/ws-trust/200512';
+const T05 = 'http://schemas.xmlsoap.org/ws/2005/02/trust';
+export const TRUST_14_NAMESPACE = 'http://docs.oasis-open.org/ws-sx/ws-trust/200802';
+
+export const TRUST_13: TrustVersion = {
+  name: '1.3',
+  segment: '13',
+  namespace: T13,
+  wrapsReplies: true,
+  bearerKeyType: `${T13}/Bearer`,
+  replyActions: {
+    Issue: `${T13}/RSTRC/IssueFinal`,
+    Validate: `${T13}/RSTR/ValidateFinal`,
+    Renew: `${T13}/RSTR/RenewFinal`,
+    Cancel: `${T13}/RSTR/CancelFinal`,
+  },
+};
+
+export const TRUST_2005: TrustVersion = {
+  name: 'February 2005',
+  segment: '2005',
+  namespace: T05,
+  wrapsReplies: false,
+  bearerKeyType: 'http://schemas.xmlsoap.org/ws/2005/05/identity/NoProofKey',
+  replyActions: {
+    Issue: `${T05}/RSTR/Issue`,
+    Validate: `${T05}/RSTR/Validate`,
+    Renew: `${T05}/RSTR/Renew`,
+    Cancel: `${T05}/RSTR/Cancel`,
+  },
+};
+
+export const TRUST_VERSIONS = [TRUST_13, TRUST_2005];
+
+/** .NET set to 1.4 writes the whole request in the 1.4 namespace, and CXF's sample WSDL adds a slash. */
+const BY_NAMESPACE = new Map([
+  [T13, TRUST_13],
+  [`${T13}/`, TRUST_13],
+  [TRUST_14_NAMESPACE, TRUST_13],
+  [T05, TRUST_2005],
+]);
+
+export const trustVersionOf = (namespace: string | undefined): TrustVersion | undefined =>
+  BY_NAMESPACE.get(namespace ?? '');
+
+export const requestAction = (version: TrustVersion, operation: Operation): string =>
+  `${version.namespace}/RST/${operation}`;
+
+export const requestType = (version: TrustVersion, operation: Operation): string =>
+  `${version.namespace}/${operation}`;
