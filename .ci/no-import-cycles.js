@@ -6,7 +6,10 @@ const importsByFile = new Map();
 function importsOf(file) {
   if (!importsByFile.has(file)) {
     const targets = [...readFileSync(file, 'utf8').matchAll(/(?:from |import\()'(\.[^']+)\.js'/g)];
-    importsByFile.set(file, targets.map((match) => resolve(dirname(file), `${match[1]}.ts`)).filter(existsSync));
+    importsByFile.set(
+      file,
+      targets.map((match) => resolve(dirname(file), `${match[1]}.ts`)).filter(existsSync),
+    );
   }
   return importsByFile.get(file);
 }
@@ -28,7 +31,10 @@ export const noImportCycles = {
     Program(node) {
       const cycle = pathBack(context.filename, context.filename, new Set());
       if (!cycle) return;
-      context.report({ node, message: `Import cycle: ${cycle.map((file) => relative('.', file)).join(' -> ')}` });
+      context.report({
+        node,
+        message: `Import cycle: ${cycle.map((file) => relative('.', file)).join(' -> ')}`,
+      });
     },
   }),
 };

@@ -1,0 +1,32 @@
+// Does for the tests what only Microsoft's code can: one JSON request on each line in, one JSON answer on each line out.
+using System.ServiceModel;
+using System.Text.Json;
+
+var json = new JsonSerializerOptions(JsonSerializerDefaults.Web);
+while (Console.ReadLine() is { } line)
+{
+    T Read<T>() => JsonSerializer.Deserialize<T>(line, json)!;
+    object answer;
+    try
+    {
+        answer = Read<Job>().Command switch
+        {
+            "call" => Calls.Send(Read<Call>()),
+            "verify" => Tokens.Verify(Read<Verification>()),
+            var other => throw new ArgumentException($"Unknown command {other}"),
+        };
+    }
+    catch (Exception error)
+    {
+        var code = (error as FaultException)?.Code;
+        answer = new
+        {
+            Exception = error.GetType().Name,
+            Message = $"{error.Message} {error.InnerException?.Message}".Trim(),
+            Code = (code?.SubCode ?? code)?.Name,
+        };
+    }
+    Console.WriteLine(JsonSerializer.Serialize(answer, json));
+}
+
+record Job(string Command);

@@ -1,0 +1,29 @@
+using System.Security.Claims;
+using System.Security.Cryptography.X509Certificates;
+using Microsoft.IdentityModel.Tokens;
+using Microsoft.IdentityModel.Tokens.Saml;
+using Microsoft.IdentityModel.Tokens.Saml2;
+
+record Verification(string Token, string Certificate, string Issuer, string Audience, string Format = "saml2");
+
+static class Tokens
+{
+    public static object Verify(Verification job)
+    {
+        SecurityTokenHandler handler = job.Format == "saml2" ? new Saml2SecurityTokenHandler() : new SamlSecurityTokenHandler();
+        var parameters = new TokenValidationParameters
+        {
+            ValidIssuer = job.Issuer,
+            ValidAudience = job.Audience,
+            IssuerSigningKey = new X509SecurityKey(X509Certificate2.CreateFromPem(job.Certificate)),
+        };
+        return Describe(handler.ValidateToken(job.Token, parameters, out _).Identities.Single());
+    }
+
+    static object Describe(ClaimsIdentity identity) => new
+    {
+        identity.Name,
+        Claims = identity.Claims.GroupBy(claim => claim.Type).ToDictionary(group => group.Key, group => group.Select(claim => claim.Value)),
+        Actor = identity.Actor is null ? null : Describe(identity.Actor),
+    };
+}

@@ -1,0 +1,24 @@
+import { defineConfig } from 'vitest/config';
+
+const project = (name, include, { exclude = [], setup = [] } = {}) => ({
+  test: {
+    name,
+    include,
+    exclude,
+    globalSetup: ['test/support/global-setup.js', ...setup],
+    testTimeout: 90_000,
+    hookTimeout: 240_000,
+  },
+});
+
+export default defineConfig({
+  test: {
+    maxWorkers: 2,
+    projects: [
+      // Needs only Node.
+      project('suite', ['test/**/*.test.js'], { exclude: ['test/interop/**', 'test/system/**'] }),
+      // Needs other people's clients and verifiers; .ci/run installs them.
+      project('interop', ['test/interop/**/*.test.js'], { setup: ['test/interop/build-wcf-client.js'] }),
+    ],
+  },
+});
