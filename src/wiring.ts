@@ -4,6 +4,7 @@ import type { Clock } from './base/time.js';
 import { createMissingKeys, type KeyAdmin } from './keys/rotation.js';
 import { openVault } from './keys/vault.js';
 import { localProvider } from './membership/local/provider.js';
+import { LOCAL } from './membership/principal.js';
 import { rememberedPasswords } from './membership/remembered-passwords.js';
 import type { Settings } from './settings/schema.js';
 import type { Database } from './store/database.js';
@@ -39,7 +40,7 @@ export async function openTrustmint(surroundings: Surroundings, role: Role): Pro
       vault,
       shared,
       membership: {
-        provider: localProvider(shared),
+        directory: [{ name: LOCAL, domains: [], provider: localProvider(shared) }],
         remembered: rememberedPasswords(settings.rememberPasswords),
       },
       registry: followRegistry(database, shared, vault, settings),
@@ -49,4 +50,14 @@ export async function openTrustmint(surroundings: Surroundings, role: Role): Pro
     await database.close();
     throw error;
   }
+}
+
+/** A server knows its own address only once it listens, and keeps it whatever other nodes announce. */
+export function withPublicUrl(trustmint: Trustmint, publicUrl: string): Trustmint {
+  const settings = { ...trustmint.settings, publicUrl };
+  return {
+    ...trustmint,
+    settings,
+    registry: followRegistry(trustmint.database, trustmint.shared, trustmint.vault, settings),
+  };
 }

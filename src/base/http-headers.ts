@@ -1,4 +1,4 @@
-const PARAMETER = /;\s*([\w-]+)\s*=\s*(?:"([^"]*)"|([^;\s]*))/g;
+const PARAMETER = /;\s*([\w-]+)\s*=\s*(?:"((?:[^"\\]|\\.)*)"|([^;\s]*))/g;
 
 /** A parameter of a Content-Type, such as `charset`. `name` is in lower case. */
 export function parameterOf(contentType: string, name: string): string | undefined {

@@ -38,6 +38,10 @@ export function releaseClaims(profile: Profile, policy: ClaimPolicy): Claim[] {
   return all.filter(({ type }) => policy.release.includes(type));
 }
 
+export function releasableTypes(policy: ClaimPolicy): readonly string[] {
+  return policy.release;
+}
+
 export function nameIdOf(profile: Profile): NameId {
   return { value: profile.name, format: 'urn:oasis:names:tc:SAML:1.1:nameid-format:unspecified' };
 }

@@ -1,11 +1,9 @@
 import { OperatorError } from '../base/operator-error.js';
 import { quote } from '../base/text.js';
+import { ACTOR_CLAIM } from '../tokens/actor.js';
 import type { Claim } from '../tokens/claim.js';
 import { characterUnfitForXml } from '../xml/write.js';
-import { claimTypeOf } from './claim-types.js';
-
-/** .NET reads this claim as the party that acts for the subject, so only delegation may write it. */
-const ACTOR_TYPE = /^http:\/\/schemas\.xmlsoap\.org\/ws\/2009\/09\/identity\/claims\/actor$/i;
+import { CLAIM_TYPES, claimTypeOf } from './claim-types.js';
 
 /** Line ends become LF: clients that parse a token and write it out again would lose a CR, and the signature. */
 export function storableText(text: string, what: string): string {
@@ -20,7 +18,9 @@ export function storableClaimType(nameOrUri: string): string {
   if (!/^[^\s\p{Cc}]{1,512}$/u.test(type)) {
     throw new OperatorError(`The claim type ${quote(type)} must be a URI or a short name, without spaces.`);
   }
-  if (ACTOR_TYPE.test(type)) throw new OperatorError('The actor claim is written by delegation alone.');
+  // .NET reads that claim as the party that acts for the subject.
+  if (type.toLowerCase() === ACTOR_CLAIM)
+    throw new OperatorError('The actor claim is written by delegation alone.');
   return type;
 }
 
@@ -31,4 +31,21 @@ export function storableClaim({ type, value }: Claim): Claim {
 export function storableRole(role: string): string {
   if (role.trim() === '') throw new OperatorError('A role must not be blank.');
   return storableText(role, `The role ${quote(role)}`);
+}
+
+/** Without repeats, and with claims of the role type moved to the roles. */
+export function storableRolesAndClaims(
+  roles: readonly string[],
+  claims: readonly Claim[],
+): { roles: string[]; claims: Claim[] } {
+  const checked = new Map(claims.map(storableClaim).map((claim) => [`${claim.type} ${claim.value}`, claim]));
+  const isRole = (claim: Claim): boolean => claim.type === CLAIM_TYPES.role;
+  const all = [...checked.values()];
+  if (all.some(({ type }) => type === CLAIM_TYPES.name)) {
+    throw new OperatorError('The name claim is always the user name. Use another type, such as givenname.');
+  }
+  return {
+    roles: [...new Set([...roles, ...all.filter(isRole).map(({ value }) => value)].map(storableRole))],
+    claims: all.filter((claim) => !isRole(claim)),
+  };
 }

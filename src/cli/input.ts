@@ -26,6 +26,16 @@ export function repeated(value: string, earlier: readonly string[] = []): string
   return [...earlier, value];
 }
 
+/** The values of a repeated flag; `none` empties the list. */
+export function listed(values: string[] | undefined): string[] | undefined {
+  return values?.join() === 'none' ? [] : values;
+}
+
+export function requireSomeFlag<Flags extends object>(flags: Flags): Flags {
+  if (Object.keys(flags).length === 0) throw new UsageError('Say what to change; --help lists the flags.');
+  return flags;
+}
+
 /** `-` is standard input. */
 export function readInput(terminal: Terminal, path: string): Promise<Buffer> {
   return path === '-' ? buffer(terminal.stdin) : readNamedFile(path);

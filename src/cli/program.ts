@@ -4,6 +4,7 @@ import { codeOf, messageOf, OperatorError } from '../base/operator-error.js';
 import { Refusal } from '../base/refusal.js';
 import { TrustmintError } from '../client/https.js';
 import { UsageError } from './input.js';
+import { addIssuerCommands } from './issuer.js';
 import { addKeysCommands } from './keys.js';
 import { addRelyingPartyCommands } from './rp.js';
 import { addServeCommand } from './serve.js';
@@ -18,6 +19,7 @@ const COMMANDS = [
   addServeCommand,
   addUserCommands,
   addRelyingPartyCommands,
+  addIssuerCommands,
   addKeysCommands,
   addTokenCommands,
 ];

@@ -1,17 +1,30 @@
 import type { Command } from 'commander';
 import { DAY, HOUR, SECOND } from '../base/time.js';
-import { duration } from '../settings/values.js';
+import { duration, oneOf } from '../settings/values.js';
 import type { PolicyEdits } from '../sts/manage-relying-parties.js';
-import { parsedAs, repeated } from './input.js';
+import type { Sts } from '../sts/scope.js';
+import { userNamed } from '../sts/user-names.js';
+import { FORMAT_NAMES, type FormatName } from '../tokens/formats.js';
+import { CIPHERS, type CipherName } from '../xml/encryption.js';
+import { certificatesFrom } from './certificate-flags.js';
+import { listed, parsedAs, repeated } from './input.js';
 
 export interface PolicyFlags {
   readonly lifetime?: number;
   readonly backdate?: number;
+  readonly format?: FormatName;
   readonly release?: string[];
   readonly requireRole?: string[];
+  readonly encryptionCert?: string;
+  readonly encrypt?: boolean;
+  readonly cipher?: CipherName;
+  readonly allowDelegation?: string[];
+  readonly serviceAccount?: string[];
 }
 
-/** `rp add` and `rp set` take the same flags. A list that is given replaces the old one; `none` empties it. */
+const CIPHER_NAMES = Object.keys(CIPHERS) as CipherName[];
+
+/** `rp add` and `rp set` take the same flags. */
 export function withPolicyFlags(command: Command): Command {
   return command
     .option(
@@ -25,25 +38,51 @@ export function withPolicyFlags(command: Command): Command {
       parsedAs(duration(0, HOUR)),
     )
     .option(
+      '--format <format>',
+      'if the request names none: saml2 (the default) or saml11',
+      parsedAs(oneOf(FORMAT_NAMES)),
+    )
+    .option(
       '--release <type>',
       'a claim type to release; may be repeated (default: name, email, role)',
       repeated,
     )
+    .option('--require-role <role>', 'issue only to users with one of these roles; may be repeated', repeated)
+    .option('--encryption-cert <file>', "the service's certificate, which protects proof keys")
+    .option('--encrypt', 'also encrypt the token to that certificate')
+    .option('--no-encrypt', 'stop encrypting the token')
     .option(
-      '--require-role <role>',
-      'issue only to users with one of these roles; may be repeated',
+      '--cipher <name>',
+      `for --encrypt: ${CIPHER_NAMES.join(', ')} (default: the first)`,
+      parsedAs(oneOf(CIPHER_NAMES)),
+    )
+    .option(
+      '--allow-delegation <realm>',
+      'a service that may act for its users here; may be repeated',
+      repeated,
+    )
+    .option(
+      '--service-account <user>',
+      'a user that this service logs in as to delegate; may be repeated',
       repeated,
     );
 }
 
-const listed = (values: string[] | undefined): string[] | undefined =>
-  values?.join() === 'none' ? [] : values;
-
-export function editsFrom(flags: PolicyFlags): PolicyEdits {
+export async function editsFrom(sts: Sts, flags: PolicyFlags): Promise<PolicyEdits> {
+  const certificates = await certificatesFrom(
+    flags.encryptionCert === undefined ? undefined : [flags.encryptionCert],
+  );
+  const accounts = listed(flags.serviceAccount);
   return {
     lifetime: flags.lifetime,
     backdate: flags.backdate,
+    format: flags.format,
     release: listed(flags.release),
     requiredRoles: listed(flags.requireRole),
+    encryptionCertificate: certificates && (certificates[0]?.raw.toString('base64') ?? null),
+    encrypt: flags.encrypt,
+    cipher: flags.cipher,
+    delegators: listed(flags.allowDelegation),
+    serviceAccounts: accounts && (await Promise.all(accounts.map((name) => userNamed(sts, name)))),
   };
 }

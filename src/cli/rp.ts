@@ -1,6 +1,7 @@
 import { Option, type Command } from 'commander';
 import { quote } from '../base/text.js';
 import { formatDuration } from '../base/time.js';
+import { thumbprintOf } from '../keys/certificate.js';
 import { listRelyingParties, type RelyingPartyRow } from '../store/relying-parties.js';
 import {
   addRelyingParty,
@@ -10,20 +11,26 @@ import {
   removeRelyingParty,
   retireOldApiKeys,
 } from '../sts/manage-relying-parties.js';
-import { policyOf } from '../sts/relying-party.js';
-import { UsageError } from './input.js';
+import { partyOf, policyOf } from '../sts/relying-party.js';
+import { requireSomeFlag } from './input.js';
 import { fields, table, type Cell } from './print.js';
 import { editsFrom, withPolicyFlags, type PolicyFlags } from './rp-flags.js';
 import { define, type Cli } from './session.js';
 
 function publicView(row: RelyingPartyRow): Record<string, Cell | readonly Cell[]> {
-  const policy = policyOf(row);
+  const policy = partyOf(row);
   return {
     realm: row.realm,
     lifetime: formatDuration(policy.lifetime),
     backdate: formatDuration(policy.backdate),
     release: policy.release,
     requiredRoles: policy.requiredRoles,
+    format: policy.format,
+    encryptionCertificate: policy.certificate ? thumbprintOf(policy.certificate) : null,
+    encrypt: policy.encrypt,
+    cipher: policy.cipher,
+    allowDelegation: policy.delegators,
+    serviceAccounts: policy.serviceAccounts.map(({ name }) => name),
     apiKeys: row.apiKeyHashes.length,
   };
 }
@@ -43,7 +50,7 @@ export function addRelyingPartyCommands(program: Command, cli: Cli): void {
     outcome: string,
   ): Promise<void> =>
     cli.using(async (trustmint) => {
-      await write(trustmint, realm, editsFrom(flags));
+      await write(trustmint, realm, await editsFrom(trustmint, flags));
       cli.done(publicView(await getRelyingParty(trustmint.database, realm)), `${quote(realm)} ${outcome}.`);
     });
 
@@ -64,9 +71,7 @@ export function addRelyingPartyCommands(program: Command, cli: Cli): void {
       'trustmint rp set urn:example:hr --release name --release role',
     ),
   ).action((realm: string, flags: PolicyFlags) => {
-    if (Object.keys(flags).length === 0)
-      throw new UsageError('Say what to change. See "trustmint rp set --help".');
-    return save(editRelyingParty, realm, flags, 'was changed');
+    return save(editRelyingParty, realm, requireSomeFlag(flags), 'was changed');
   });
 
   define(rp, 'list', 'List the relying parties.', 'trustmint rp list').action(async () => {

@@ -4,9 +4,6 @@ import { requestToken } from '../client/request-token.js';
 import { validateOnline } from '../client/validate-online.js';
 import { certificatesIn } from '../keys/certificate.js';
 import { authorityFile } from '../keys/generated-tls.js';
-import { getUser } from '../membership/local/manage.js';
-import { LOCAL } from '../membership/local/provider.js';
-import { subjectOf } from '../membership/principal.js';
 import type { Settings } from '../settings/schema.js';
 import { integer } from '../settings/values.js';
 import { listTokens } from '../store/tokens.js';
@@ -14,10 +11,10 @@ import { getRelyingParty } from '../sts/manage-relying-parties.js';
 import { findRelyingParty } from '../sts/relying-party.js';
 import { revokeToken, revokeTokensOf } from '../sts/revoke.js';
 import { scopeOf } from '../sts/scope.js';
+import { userNamed } from '../sts/user-names.js';
 import { validate } from '../sts/validate.js';
 import { parseToken } from '../tokens/read.js';
 import type { Verdict } from '../tokens/verdict.js';
-import type { Trustmint } from '../wiring.js';
 import { decodeXml } from '../xml/parse.js';
 import { parsedAs, readInput, readSecret, UsageError } from './input.js';
 import { fields, table } from './print.js';
@@ -58,11 +55,6 @@ async function connectionTo(
     url,
     ca: flags.ca ? certificatesIn(await readNamedFile(flags.ca)).join('') : await ownAuthority(settings),
   };
-}
-
-async function userNamed({ database }: Trustmint, given: string): Promise<{ subject: string; name: string }> {
-  const { id, name } = await getUser(database, given);
-  return { subject: subjectOf(LOCAL, id), name };
 }
 
 export function addTokenCommands(program: Command, cli: Cli): void {

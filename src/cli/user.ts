@@ -8,9 +8,11 @@ import {
   setDisabled,
   setPassword,
 } from '../membership/local/manage.js';
+import type { CertificateEdits } from '../membership/user-certificates.js';
 import { listUsers, type UserRow } from '../store/users.js';
 import { groupClaims, type Claim } from '../tokens/claim.js';
-import { readSecret, repeated, UsageError } from './input.js';
+import { certificatesFrom } from './certificate-flags.js';
+import { readSecret, repeated, requireSomeFlag } from './input.js';
 import { fields, table } from './print.js';
 import { define, type Cli } from './session.js';
 
@@ -18,6 +20,7 @@ interface UserFlags {
   readonly passwordStdin?: boolean;
   readonly role?: string[];
   readonly claim?: Claim[];
+  readonly certificate?: string[];
   readonly removeRole?: string[];
   readonly removeClaim?: string[];
 }
@@ -26,6 +29,18 @@ function claimPair(text: string, earlier: readonly Claim[] = []): Claim[] {
   const split = text.indexOf('=');
   if (split < 1) throw new InvalidArgumentError('It must be TYPE=VALUE, such as email=alice@example.com.');
   return [...earlier, { type: text.slice(0, split), value: text.slice(split + 1) }];
+}
+
+function withCredentialFlags(command: Command): Command {
+  return command.option(
+    '--certificate <file>',
+    'a certificate that logs the user in; may be repeated, or "none"',
+    repeated,
+  );
+}
+
+async function certificateEdits(flags: UserFlags): Promise<CertificateEdits> {
+  return { login: await certificatesFrom(flags.certificate) };
 }
 
 function publicView({ name, roles, claims, disabled, createdAt }: UserRow): object {
@@ -39,11 +54,13 @@ export function addUserCommands(program: Command, cli: Cli): void {
   const report = (row: UserRow, outcome: string): void =>
     cli.done(publicView(row), `${quote(row.name)} ${outcome}.`);
 
-  define(
-    user,
-    'add <name>',
-    'Add a user. Asks for the password on a terminal.',
-    'trustmint user add alice --role hr --claim email=alice@example.com',
+  withCredentialFlags(
+    define(
+      user,
+      'add <name>',
+      'Add a user. Asks for the password on a terminal.',
+      'trustmint user add alice --role hr --claim email=alice@example.com',
+    ),
   )
     .option('--password-stdin', 'read the password from standard input')
     .option('--role <role>', 'a role; may be repeated', repeated)
@@ -51,7 +68,11 @@ export function addUserCommands(program: Command, cli: Cli): void {
     .action(async (name: string, flags: UserFlags) => {
       const password = await newPassword(flags);
       const details = { name, roles: flags.role ?? [], claims: flags.claim ?? [] };
-      report(await cli.using((trustmint) => addUser(trustmint, details, password)), 'was added');
+      const certificates = await certificateEdits(flags);
+      report(
+        await cli.using((trustmint) => addUser(trustmint, details, password, certificates)),
+        'was added',
+      );
     });
 
   define(user, 'list', "List the users in Trustmint's database.", 'trustmint user list --json').action(
@@ -72,26 +93,27 @@ export function addUserCommands(program: Command, cli: Cli): void {
     cli.result(publicView(row), fields({ name: row.name, disabled: row.disabled, role: row.roles, claim }));
   });
 
-  define(
-    user,
-    'set <name>',
-    "Change a user's roles and claims.",
-    'trustmint user set alice --role admin --remove-role hr',
+  withCredentialFlags(
+    define(
+      user,
+      'set <name>',
+      "Change a user's roles and claims.",
+      'trustmint user set alice --role admin --remove-role hr',
+    ),
   )
     .option('--role <role>', 'add a role; may be repeated', repeated)
     .option('--remove-role <role>', 'remove a role; may be repeated', repeated)
     .option('--claim <type=value>', 'set the values of a claim type; may be repeated', claimPair)
     .option('--remove-claim <type>', 'remove all claims of a type; may be repeated', repeated)
     .action(async (name: string, flags: UserFlags) => {
-      if (Object.keys(flags).length === 0)
-        throw new UsageError('Say what to change. See "trustmint user set --help".');
+      const certificates = await certificateEdits(requireSomeFlag(flags));
       const edits = {
         addRoles: flags.role ?? [],
         removeRoles: flags.removeRole ?? [],
         setClaims: flags.claim ?? [],
         removeClaimTypes: flags.removeClaim ?? [],
       };
-      report(await cli.using((trustmint) => editUser(trustmint, name, edits)), 'was changed');
+      report(await cli.using((trustmint) => editUser(trustmint, name, edits, certificates)), 'was changed');
     });
 
   define(

@@ -3,7 +3,7 @@ import { z } from 'zod';
 import { decodeText } from '../base/encoding.js';
 import { bearerOf, parameterOf } from '../base/http-headers.js';
 import { Refusal } from '../base/refusal.js';
-import { authenticateRelyingParty } from '../sts/authenticate.js';
+import { partyOfApiKey } from '../sts/api-keys.js';
 import { scopeOf, type Sts } from '../sts/scope.js';
 import { validate } from '../sts/validate.js';
 import { parseToken } from '../tokens/read.js';
@@ -17,7 +17,7 @@ export function addApiRoutes(router: Router<Exchange>, sts: Sts): void {
     call.known.operation = 'Validate';
     const body = await readBody();
     const scope = await scopeOf(sts, call);
-    const party = authenticateRelyingParty(scope, bearerOf(context.get('authorization')));
+    const party = partyOfApiKey(scope, bearerOf(context.get('authorization')));
     const token = tokenIn(body);
     const charset = parameterOf(context.get('content-type'), 'charset');
     context.body = context.state.verdict = await validate(scope, () => parseToken(token, charset), party);

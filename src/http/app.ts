@@ -9,6 +9,7 @@ import { addApiRoutes } from './api-routes.js';
 import { readBody } from './body.js';
 import { requireSecure, type Context, type Exchange } from './exchange.js';
 import { addHealthRoutes } from './health-routes.js';
+import { addMetadataRoutes } from './metadata-routes.js';
 import { peerReader } from './peer.js';
 import { sendProblem } from './problem.js';
 import { logRequest } from './request-log.js';
@@ -17,6 +18,7 @@ import { addTrustRoutes } from './trust-routes.js';
 export function createApp(trustmint: Trustmint): RequestListener {
   const router = new Router<Exchange>();
   addTrustRoutes(router, trustmint);
+  addMetadataRoutes(router, trustmint);
   addApiRoutes(router, trustmint);
   addHealthRoutes(router, trustmint);
 

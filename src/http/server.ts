@@ -2,7 +2,7 @@ import { hostname } from 'node:os';
 import { loadTlsIdentity } from '../keys/tls.js';
 import type { Settings } from '../settings/schema.js';
 import { announceServer } from '../sts/registry.js';
-import { openTrustmint, type Surroundings, type Trustmint } from '../wiring.js';
+import { openTrustmint, withPublicUrl, type Surroundings, type Trustmint } from '../wiring.js';
 import { createApp } from './app.js';
 import { listen, type Listener } from './listener.js';
 
@@ -26,7 +26,7 @@ export async function startServer(surroundings: Surroundings): Promise<RunningSe
     listener = await listen(settings, await loadTlsIdentity(settings, publicHost, clock()), log);
     const publicUrl = settings.publicUrl ?? new URL(`https://${publicHost}:${listener.port}`).origin;
     await announceServer(opened, settings, publicUrl);
-    const trustmint = { ...opened, settings: { ...settings, publicUrl } };
+    const trustmint = withPublicUrl(opened, publicUrl);
     await trustmint.registry();
     listener.serve(createApp(trustmint));
     return { trustmint, publicUrl, port: listener.port, stop };

@@ -1,14 +1,34 @@
 import type { Profile } from '../claims/release.js';
 import type { AuthenticationMethod } from '../tokens/assertion.js';
 
-/** A user who has proved who they are. */
-export interface Principal extends Profile {
-  /** Stays with the user through a change of name, and is never shared between providers. */
+/** Enough to find a user again. */
+export interface UserRef {
+  /** Stays with the user, and is never shared between providers or partners. */
   readonly subject: string;
-  readonly method: AuthenticationMethod;
-  readonly authenticatedAt: Date;
+  /** The name of a provider, or of a partner. */
+  readonly provider: string;
+  /** The name that the provider knows the user by. */
+  readonly login: string;
 }
 
-export function subjectOf(provider: string, id: string): string {
-  return `${provider}:${id}`;
+/** A user who has proved who they are. */
+export interface Principal extends UserRef, Profile {
+  readonly method: AuthenticationMethod;
+  readonly authenticatedAt: Date;
+  /** Set if the proof was a token of ours: nothing that is got with it may last longer. */
+  readonly sessionEnd?: Date | undefined;
+  /** The services that act for the user, the latest first. */
+  readonly actors?: readonly string[] | undefined;
 }
+
+/** The name of the provider whose users are in Trustmint's own database. */
+export const LOCAL = 'local';
+
+export const subjectOf = (provider: string, id: string): string => `${provider}:${id}`;
+
+/** A provider's name holds no slash, so no user of a provider can have this subject. */
+export const partnerSubjectOf = (partner: string, id: string): string => subjectOf(`partner/${partner}`, id);
+
+/** The name that relying parties see. A local name holds no backslash, so nobody else can pass for a local user. */
+export const qualifiedName = (provider: string, login: string): string =>
+  provider === LOCAL ? login : `${provider}\\${login}`;

@@ -39,6 +39,9 @@ export const settingsSchema = group({
   bodyTimeout: duration(100, MINUTE).default(10 * SECOND),
   maxRequests: integer(1, 100_000).default(1024),
   rememberPasswords: duration(0, HOUR).default(5 * MINUTE),
+  maxSession: duration(SECOND, 365 * DAY).default(8 * HOUR),
+  allowSha1: flag.default(true),
+  signMetadata: flag.default(true),
   bareReplies: flag.default(false),
   tls: group({
     certFile: text.optional(),

@@ -1,23 +1,96 @@
 import type { Call } from '../base/call.js';
 import { Refusal } from '../base/refusal.js';
 import { quote } from '../base/text.js';
-import type { Credential } from '../sts/authenticate.js';
-import { child } from '../xml/tree.js';
+import type { Credential, Possession } from '../sts/credential.js';
+import { publicKeyOfCertificate, type PublicKey } from '../tokens/public-key.js';
+import { isAssertion, isEncryptedToken } from '../tokens/read.js';
+import { DSIG, XENC } from '../xml/algorithms.js';
+import { attribute, child, childText, is, textOf, type XmlElement } from '../xml/tree.js';
 import type { SoapMessage } from './envelope.js';
-import { WSSE, WSU } from './namespaces.js';
+import { possessionIn, type SignaturePolicy } from './message-signature.js';
+import { SECURE_CONVERSATION, WSSE, WSU } from './namespaces.js';
 import { requireFresh } from './timestamp.js';
 import { readUsernameToken } from './username-token.js';
 
+export interface SecurityHeader {
+  readonly credential: Credential | undefined;
+  readonly possession: Possession;
+  /** The credential if there is no other; otherwise a key that UseKey may refer to. */
+  readonly certificate: PublicKey | undefined;
+}
+
+export interface SecurityPolicy extends SignaturePolicy {
+  readonly skew: number;
+  /** To renew a context, WCF sends the old one beside its credential. */
+  readonly ignoreContext: boolean;
+}
+
+const isContext = (part: XmlElement): boolean =>
+  is(part, Object.values(SECURE_CONVERSATION), 'SecurityContextToken');
+
+const isCredential = (part: XmlElement): boolean =>
+  is(part, WSSE, 'UsernameToken') || isAssertion(part) || isEncryptedToken(part) || isContext(part);
+
+const isSupport = (part: XmlElement): boolean =>
+  is(part, WSU, 'Timestamp') ||
+  is(part, DSIG, 'Signature') ||
+  is(part, WSSE, 'BinarySecurityToken') ||
+  is(part, WSSE, 'SecurityTokenReference');
+
 /** Checks the Timestamp and reads the credential, which nothing has verified yet. */
-export function readSecurityHeader(
-  { security }: SoapMessage,
-  call: Call,
-  skew: number,
-): Credential | undefined {
-  const timestamp = child(security, WSU, 'Timestamp');
-  const usernameToken = child(security, WSSE, 'UsernameToken');
-  const other = security?.children.find((part) => part !== timestamp && part !== usernameToken);
-  if (other) throw new Refusal('unsupported_credential', `The Security header holds ${quote(other.name)}.`);
-  if (timestamp) requireFresh(timestamp, call.now, skew);
-  return usernameToken && readUsernameToken(usernameToken, call.now, skew);
+export function readSecurityHeader(message: SoapMessage, call: Call, policy: SecurityPolicy): SecurityHeader {
+  const { skew, ignoreContext } = policy;
+  const { security } = message;
+  const parts = security?.children ?? [];
+  const stranger = parts.find((part) => !isCredential(part) && !isSupport(part));
+  if (stranger) throw refusalOf(stranger);
+  const [token, second] = parts.filter((part) => isCredential(part) && !(ignoreContext && isContext(part)));
+  if (second) throw new Refusal('duplicate_element', 'The Security header holds more than one credential.');
+  call.trace?.(
+    'headers',
+    `Every mandatory header is understood. Security holds: ${parts.map(({ local }) => local).join(', ') || 'nothing'}.`,
+  );
+
+  const element = child(security, WSU, 'Timestamp');
+  const timestamp = element && { element, acceptedUntil: requireFresh(element, call.now, skew) };
+  const certificate = readCertificate(child(security, WSSE, 'BinarySecurityToken'));
+  const credential = token
+    ? readCredential(token, call.now, skew)
+    : certificate?.certificate && { kind: 'certificate' as const, certificate: certificate.certificate };
+  call.trace?.(
+    'clock',
+    timestamp ? 'The Timestamp is fresh.' : 'There is no Timestamp, and none is required.',
+  );
+  return { credential, certificate, possession: possessionIn(message, timestamp, policy) };
+}
+
+function refusalOf(part: XmlElement): Refusal {
+  if (part.uri === XENC) return new Refusal('message_security');
+  if (part.local !== 'DerivedKeyToken')
+    return new Refusal('unsupported_credential', `The Security header holds ${quote(part.name)}.`);
+  return new Refusal(
+    'message_security',
+    'The message uses derived keys; in a custom binding, set requireDerivedKeys to false.',
+  );
+}
+
+function readCredential(token: XmlElement, now: Date, skew: number): Credential {
+  if (token.local === 'UsernameToken') return readUsernameToken(token, now, skew);
+  if (token.local !== 'SecurityContextToken') return { kind: 'token', token };
+  return { kind: 'context', id: childText(token, token.uri, 'Identifier')?.slice(0, 100) ?? '' };
+}
+
+function readCertificate(token: XmlElement | undefined): PublicKey | undefined {
+  if (!token) return undefined;
+  const type = attribute(token, 'ValueType') ?? 'X509v3';
+  if (/kerberos/i.test(type)) throw new Refusal('windows_authentication');
+  if (!/X509v3$/.test(type))
+    throw new Refusal('unsupported_credential', `The BinarySecurityToken is of type ${quote(type)}.`);
+  const certificate = publicKeyOfCertificate(textOf(token));
+  if (!certificate)
+    throw new Refusal(
+      'invalid_security_header',
+      'The BinarySecurityToken is not an X.509 certificate with an RSA key.',
+    );
+  return certificate;
 }

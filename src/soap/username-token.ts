@@ -2,7 +2,7 @@ import { decodeBase64 } from '../base/encoding.js';
 import { Refusal } from '../base/refusal.js';
 import { quote } from '../base/text.js';
 import { after, DAY } from '../base/time.js';
-import type { PasswordCredential } from '../sts/authenticate.js';
+import type { PasswordCredential } from '../sts/credential.js';
 import { attribute, child, childText, textOf, type XmlElement } from '../xml/tree.js';
 import { WSSE, WSU } from './namespaces.js';
 import { requireFresh } from './timestamp.js';

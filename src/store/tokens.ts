@@ -62,6 +62,12 @@ export async function findStandings(
   return inOrderOf(ids, rows, (row) => row.id);
 }
 
+export interface TokenRecord<Origin> extends TokenRow {
+  readonly subject: string;
+  readonly actor: string | null;
+  readonly origin: Origin;
+}
+
 export interface TokenFilter {
   readonly id?: string | undefined;
   /** Matches the tokens about this user, and those that the user obtained for others. */
@@ -71,6 +77,14 @@ export interface TokenFilter {
 
 const COLUMNS = `id, realm, user_name as "user", key_id as "keyId", issued_at as "issuedAt",
   expires_at as "expiresAt", revoked_at as "revokedAt"`;
+
+export async function findRecord<Origin>(sql: Sql, id: string): Promise<TokenRecord<Origin> | undefined> {
+  const [record] = await sql.query<TokenRecord<Origin>>(
+    `select ${COLUMNS}, subject, actor, origin from tokens where id = $1`,
+    [id],
+  );
+  return record;
+}
 
 /** Only the conditions in use are written, so that each kept plan has the right index. */
 function matching({ id, subject, realm }: TokenFilter): { where: string; params: (string | null)[] } {
@@ -107,6 +121,25 @@ export async function revokeTokens(sql: Sql, filter: TokenFilter, now: Date): Pr
     [...params, now],
   );
   return row?.count ?? 0;
+}
+
+export async function revokeTokensUnder(sql: Sql, subjectPrefix: string, now: Date): Promise<void> {
+  await sql.query(
+    'update tokens set revoked_at = $2 where (starts_with(subject, $1) or starts_with(actor, $1)) and revoked_at is null',
+    [subjectPrefix, now],
+  );
+}
+
+export async function cancelToken(
+  sql: Sql,
+  entry: Record<'caller' | 'user' | 'realm' | 'address' | 'requestId' | 'tokenId', string> & { at: Date },
+): Promise<void> {
+  await sql.query(
+    `with cancelled as (update tokens set revoked_at = $1 where id = $2 and revoked_at is null)
+     insert into audit (at, token_id, event, caller, user_name, realm, address, request_id)
+     values ($1, $2, 'cancel', $3, $4, $5, $6, $7)`,
+    [entry.at, entry.tokenId, entry.caller, entry.user, entry.realm, entry.address, entry.requestId],
+  );
 }
 
 export async function lastExpiryOfKey(sql: Sql, keyId: string): Promise<Date | undefined> {

@@ -1,50 +1,104 @@
+import type { X509Certificate } from 'node:crypto';
 import { Refusal } from '../base/refusal.js';
 import { quote } from '../base/text.js';
+import { earliest } from '../base/time.js';
+import { isInDate, thumbprintOf } from '../keys/certificate.js';
+import { findAgain, profileOf } from '../membership/directory.js';
 import { logIn } from '../membership/login.js';
 import type { Principal } from '../membership/principal.js';
-import { realmKeyOf } from './realms.js';
-import { hashApiKey, type RelyingParty } from './relying-party.js';
-import { useOnce, type OneTime } from './replay.js';
+import { InvalidToken } from '../tokens/assertion.js';
+import { proofKeyOf } from '../tokens/proof-key.js';
+import type { XmlElement } from '../xml/tree.js';
+import { acceptToken, decryptionKeys, refusingBadTokens } from './accept-token.js';
+import { resumeContext } from './contexts.js';
+import type { PasswordCredential, Possession, Presented } from './credential.js';
+import { recall } from './identity.js';
+import { isOurAudience } from './own-addresses.js';
+import { requirePossession, useOnce } from './replay.js';
 import type { Scope } from './scope.js';
 
-export interface PasswordCredential {
-  readonly kind: 'password';
-  readonly name: string;
-  readonly password: string;
-  readonly nonce: OneTime | undefined;
+export interface Caller extends Principal {
+  /** When the credential itself runs out, if it does. */
+  readonly credentialEnd?: Date;
 }
 
-export type Credential = PasswordCredential;
+export async function authenticate(scope: Scope, presented: Presented): Promise<Caller> {
+  const caller = await byCredential(scope, presented);
+  scope.call.known.user = caller.name;
+  scope.call.trace?.(
+    'credential',
+    `The ${presented.credential?.kind ?? ''} is good, and is that of ${quote(caller.name)}.`,
+  );
+  return caller;
+}
 
-export async function authenticate(scope: Scope, credential: Credential): Promise<Principal> {
+async function byCredential(scope: Scope, { credential, possession }: Presented): Promise<Caller> {
+  switch (credential?.kind) {
+    case undefined:
+      throw new Refusal('no_credential');
+    case 'password':
+      return byPassword(scope, credential);
+    case 'certificate':
+      return byCertificate(scope, credential.certificate, possession);
+    case 'token':
+      return refusingBadTokens(() => byToken(scope, credential.token, possession));
+    case 'context': {
+      const { holder, expiresAt } = await resumeContext(scope, credential.id, possession);
+      if (!('identity' in holder))
+        throw new Refusal('wrong_credentials', undefined, 'The context is that of a relying party.');
+      return { ...(await recall(scope, holder.identity)), credentialEnd: expiresAt };
+    }
+  }
+}
+
+async function byPassword(scope: Scope, credential: PasswordCredential): Promise<Principal> {
   const { sts, call } = scope;
   call.known.user = credential.name;
-  const principal = await logIn(sts.membership, call, credential.name, credential.password);
+  const account = await logIn(sts.membership, call, credential.name, credential.password);
   // Only after the password, so that strangers cannot fill the table of nonces.
   if (credential.nonce) await useOnce(scope, credential.nonce);
-  call.known.user = principal.name;
-  call.trace?.('credential', `The password of ${quote(principal.name)} is right.`);
-  return principal;
+  return { ...profileOf(account), method: 'password', authenticatedAt: call.now };
 }
 
-/** `realm` is given where the caller names itself, and must then be the key's own. */
-export function authenticateRelyingParty(
-  { registry, call }: Scope,
-  apiKey: string | undefined,
-  realm?: string,
-): RelyingParty {
-  const party =
-    apiKey === undefined ? undefined : registry.relyingParties.byApiKeyHash.get(hashApiKey(apiKey));
-  if (!party)
-    throw new Refusal('bad_api_key', undefined, apiKey ? 'No relying party has this key.' : 'None was sent.');
-  if (realm !== undefined && realmKeyOf(realm) !== party.realmKey) {
+async function byCertificate(
+  scope: Scope,
+  certificate: X509Certificate,
+  possession: Possession,
+): Promise<Principal> {
+  const { sts, call, registry } = scope;
+  // The signature comes first, so that only a certificate's holder can learn whether we know it.
+  const signature = possession(certificate.publicKey);
+  const thumbprint = thumbprintOf(certificate);
+  const user = registry.certificates.userByThumbprint.get(thumbprint);
+  if (!user)
     throw new Refusal(
-      'bad_api_key',
-      undefined,
-      `The key belongs to ${quote(party.realm)}, not to ${quote(realm)}.`,
+      'unknown_certificate',
+      `The certificate with SHA-256 ${thumbprint} belongs to no user.`,
+    );
+  if (!isInDate(certificate, call.now)) {
+    throw new Refusal(
+      'unknown_certificate',
+      `The certificate is valid only from ${certificate.validFrom} to ${certificate.validTo}.`,
     );
   }
-  call.known.realm = party.realm;
-  call.trace?.('credential', `The API key is that of ${quote(party.realm)}.`);
-  return party;
+  if (signature) await useOnce(scope, signature);
+  const account = await findAgain(sts.membership.directory, user);
+  if (!account) throw new Refusal('user_gone');
+  return { ...profileOf(account), method: 'certificate', authenticatedAt: call.now };
+}
+
+async function byToken(scope: Scope, token: XmlElement, possession: Possession): Promise<Caller> {
+  const { assertion, isFor, principal } = await acceptToken(scope, token);
+  if (!isFor((audience) => isOurAudience(scope.registry, audience))) {
+    const audience = quote(assertion.audienceRestrictions.flat().join(', '));
+    throw new InvalidToken(
+      'wrong_audience',
+      `It is for ${audience}, and this service is ${quote(scope.registry.issuer)}.`,
+    );
+  }
+  if (assertion.proofKeyInfo) {
+    await requirePossession(scope, possession, proofKeyOf(assertion.proofKeyInfo, decryptionKeys(scope)));
+  }
+  const user = await principal();
+  return { ...user, credentialEnd: earliest(assertion.notOnOrAfter, user.sessionEnd) };
 }

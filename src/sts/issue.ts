@@ -1,20 +1,35 @@
 import { quote } from '../base/text.js';
 import { after } from '../base/time.js';
 import { nameIdOf, releaseClaims, requireAccess } from '../claims/release.js';
+import { requireRequested, type RequestedClaim } from '../claims/requested.js';
 import { activeKey } from '../keys/key-ring.js';
 import type { Principal } from '../membership/principal.js';
 import type { TokenContent } from '../tokens/assertion.js';
+import { encryptToken } from '../tokens/encrypted.js';
 import type { FormatName } from '../tokens/formats.js';
 import { digestOfToken, mint, newTokenId } from '../tokens/mint.js';
 import type { Xml } from '../xml/write.js';
+import type { Possession } from './credential.js';
+import { identityOf, type Identity } from './identity.js';
 import { expiryFor, type RequestedLifetime } from './lifetime.js';
-import { audiencesFor, findRelyingParty } from './relying-party.js';
+import { chooseProof, type KeyRequest, type KeyType, type Proof } from './proof.js';
+import { audiencesFor, findRelyingParty, type RelyingParty } from './relying-party.js';
 import type { Scope } from './scope.js';
 
 export interface TokenRequest {
   readonly appliesTo: string | undefined;
   readonly format: FormatName | undefined;
   readonly lifetime: RequestedLifetime | undefined;
+  readonly key: KeyRequest;
+  readonly claims: readonly RequestedClaim[];
+}
+
+/** Whom a token is about, and who asked for it. */
+export interface Grant {
+  readonly event: 'issue' | 'renew' | 'delegate' | 'exchange';
+  readonly user: Principal;
+  /** If the user did not ask: the service that did, and the account that it used. */
+  readonly agent?: { readonly realm: string; readonly name: string; readonly subject?: string } | undefined;
 }
 
 export interface IssuedToken {
@@ -23,48 +38,117 @@ export interface IssuedToken {
   readonly xml: Xml;
   readonly issuedAt: Date;
   readonly expiresAt: Date;
+  readonly proof: Proof;
 }
 
-export async function issue(scope: Scope, principal: Principal, request: TokenRequest): Promise<IssuedToken> {
-  const { sts, call, registry } = scope;
-  const party = findRelyingParty(registry.relyingParties, request.appliesTo);
-  call.known.realm = party.realm;
-  requireAccess(principal, party);
-  call.trace?.('relying party', `AppliesTo falls under ${quote(party.realm)}.`);
+/** Stored with each token: all that is needed to issue it again. */
+export interface Origin {
+  readonly identity: Identity;
+  readonly format: FormatName;
+  readonly keyType: KeyType;
+  readonly publicKeyInfo?: Xml | undefined;
+  readonly appliesTo?: string | undefined;
+  readonly agentRealm?: string | undefined;
+}
 
-  const format = request.format ?? 'saml2';
-  const content: TokenContent = {
-    id: newTokenId(call.now),
-    issuer: registry.issuer,
-    issuedAt: call.now,
-    notBefore: after(call.now, -party.backdate),
-    expiresAt: expiryFor(scope, party, request.lifetime),
-    audiences: audiencesFor(registry.relyingParties, party, request.appliesTo),
-    subject: nameIdOf(principal),
-    claims: releaseClaims(principal, party),
-    authenticatedAt: principal.authenticatedAt,
-    method: principal.method,
-  };
-  const key = activeKey(registry.keys, 'signing', call.now);
-  const xml = await mint(format, content, key);
+export function partyFor({ call, registry }: Scope, appliesTo: string | undefined): RelyingParty {
+  const party = findRelyingParty(registry.relyingParties, appliesTo);
+  call.known.realm = party.realm;
+  return party;
+}
+
+export async function issue(
+  scope: Scope,
+  grant: Grant,
+  party: RelyingParty,
+  request: TokenRequest,
+  possession: Possession,
+): Promise<IssuedToken> {
+  return issueWithProof(scope, grant, party, request, () =>
+    chooseProof(scope, party, request.key, possession),
+  );
+}
+
+/** Every token is made here, whichever operation asked for it. */
+export async function issueWithProof(
+  scope: Scope,
+  grant: Grant,
+  party: RelyingParty,
+  request: TokenRequest,
+  makeProof: () => Promise<Proof>,
+): Promise<IssuedToken> {
+  const { sts, call, registry } = scope;
+  requireAccess(grant.user, party);
+  call.trace?.('relying party', `The token is for ${quote(party.realm)}, which lets the user in.`);
+  const proof = await makeProof();
+  call.trace?.('key type', `The key type is ${proof.type}.`);
+  const content = contentFor(scope, grant.user, party, request, proof);
+  call.trace?.(
+    'claims',
+    `Released: ${[...new Set(content.claims.map(({ type }) => type))].join(', ') || 'none'}.`,
+  );
 
   const { id, issuedAt, expiresAt } = content;
+  const format = request.format ?? party.format;
+  const key = activeKey(registry.keys, 'signing', call.now);
+  const signed = await mint(format, content, key);
+  const recipient = party.encrypt && party.certificate;
+  const xml = recipient ? await encryptToken({ id, format, xml: signed }, recipient, party.cipher) : signed;
+
+  const origin: Origin = {
+    identity: identityOf(grant.user),
+    format,
+    keyType: proof.type,
+    publicKeyInfo: proof.type === 'public' ? proof.keyInfo : undefined,
+    appliesTo: content.audiences[1],
+    agentRealm: grant.agent?.realm,
+  };
   await sts.shared.recordToken({
     id,
-    digest: digestOfToken(xml),
+    digest: digestOfToken(signed),
     keyId: key.row.id,
     realm: party.realm,
-    subject: principal.subject,
-    actor: undefined,
-    user: principal.name,
-    origin: {},
+    subject: grant.user.subject,
+    actor: grant.agent?.subject,
+    user: grant.user.name,
+    origin,
     issuedAt,
     expiresAt,
-    event: 'issue',
-    caller: principal.name,
+    event: grant.event,
+    caller: (grant.agent ?? grant.user).name,
     address: call.address,
     requestId: call.id,
   });
   call.known.tokenId = id;
-  return { id, format, xml, issuedAt, expiresAt };
+  call.trace?.(
+    'token',
+    `A ${format} token, signed with key ${key.row.id}, lasts until ${expiresAt.toISOString()}.`,
+  );
+  return { id, format, xml, issuedAt, expiresAt, proof };
+}
+
+function contentFor(
+  scope: Scope,
+  user: Principal,
+  party: RelyingParty,
+  request: TokenRequest,
+  proof: Proof,
+): TokenContent {
+  const { call, registry } = scope;
+  const claims = releaseClaims(user, party);
+  requireRequested(claims, request.claims);
+  return {
+    id: newTokenId(call.now),
+    issuer: registry.issuer,
+    issuedAt: call.now,
+    notBefore: after(call.now, -party.backdate),
+    expiresAt: expiryFor(scope, party, request.lifetime, user.sessionEnd),
+    audiences: audiencesFor(registry.relyingParties, party, request.appliesTo),
+    subject: nameIdOf(user),
+    claims,
+    actors: user.actors ?? [],
+    authenticatedAt: user.authenticatedAt,
+    method: user.method,
+    proofKeyInfo: proof.keyInfo,
+  };
 }

@@ -13,6 +13,7 @@ export function expiryFor(
   { sts, call }: Scope,
   party: RelyingParty,
   requested: RequestedLifetime | undefined,
+  sessionEnd: Date | undefined,
 ): Date {
   const { created, expires } = requested ?? {};
   const time = `it is now ${call.now.toISOString()}`;
@@ -28,5 +29,6 @@ export function expiryFor(
       `The requested Lifetime ends at ${expires.toISOString()}, and ${time}.`,
     );
   }
-  return earliest(after(call.now, party.lifetime), expires);
+  if (sessionEnd && sessionEnd <= call.now) throw new Refusal('session_expired');
+  return earliest(after(call.now, party.lifetime), expires, sessionEnd);
 }

@@ -46,7 +46,7 @@ export function addRelyingParty(admin: Admin, given: string, edits: PolicyEdits)
     const existing = await findRegistered(sql, realm);
     if (existing)
       throw new OperatorError(`${quote(existing.realm)} is already registered. Change it with "rp set".`);
-    await saveRelyingParty(sql, realmKeyOf(realm), realm, edited(DEFAULT_POLICY, edits));
+    await saveRelyingParty(sql, realmKeyOf(realm), realm, await edited(sql, DEFAULT_POLICY, edits));
     await audit('rp.add', { realm, detail: JSON.stringify(edits) });
   });
 }
@@ -54,7 +54,7 @@ export function addRelyingParty(admin: Admin, given: string, edits: PolicyEdits)
 export function editRelyingParty(admin: Admin, realm: string, edits: PolicyEdits): Promise<void> {
   return change(admin, async ({ sql, audit }) => {
     const row = await getRelyingParty(sql, realm);
-    await saveRelyingParty(sql, row.realmKey, row.realm, edited(policyOf(row), edits));
+    await saveRelyingParty(sql, row.realmKey, row.realm, await edited(sql, policyOf(row), edits));
     await audit('rp.set', { realm: row.realm, detail: JSON.stringify(edits) });
   });
 }
@@ -88,9 +88,15 @@ export function retireOldApiKeys(admin: Admin, realm: string): Promise<void> {
   });
 }
 
-function edited(current: Policy, edits: PolicyEdits): Policy {
+async function edited(sql: Sql, current: Policy, edits: PolicyEdits): Promise<Policy> {
   const given = Object.entries<unknown>(edits).filter(([, value]) => value !== undefined);
   const policy: Policy = { ...current, ...Object.fromEntries(given) };
+  if (policy.encrypt && !policy.encryptionCertificate) {
+    throw new OperatorError(
+      'A token can only be encrypted to a certificate. Give --encryption-cert FILE, or --no-encrypt.',
+    );
+  }
+  for (const realm of edits.delegators ?? []) await getRelyingParty(sql, realm);
   return {
     ...policy,
     release: [...new Set(policy.release.map(storableClaimType))],

@@ -1,11 +1,15 @@
 import { loadKeyRing, type KeyRing } from '../keys/key-ring.js';
 import type { Vault } from '../keys/vault.js';
+import { indexUserCertificates, type UserCertificates } from '../membership/user-certificates.js';
 import type { Settings } from '../settings/schema.js';
 import { change, type Admin } from '../store/change.js';
 import type { Sql } from '../store/database.js';
+import { listPartners } from '../store/partners.js';
 import { listRelyingParties } from '../store/relying-parties.js';
 import type { SharedStatements } from '../store/shared-statements.js';
 import { readState, saveAddresses } from '../store/state.js';
+import { listUserCertificates } from '../store/user-certificates.js';
+import { partnerOf, type Partner } from './partners.js';
 import { indexRelyingParties, type RelyingParties } from './relying-party.js';
 
 /** All that operators have set up, held in memory. */
@@ -16,6 +20,8 @@ export interface Registry {
   readonly publicUrl: string;
   readonly relyingParties: RelyingParties;
   readonly keys: KeyRing;
+  readonly partners: readonly Partner[];
+  readonly certificates: UserCertificates;
 }
 
 /** Each call sees every change that was committed before it, on any node, at the cost of one shared statement. */
@@ -38,6 +44,8 @@ export function followRegistry(
       publicUrl,
       relyingParties: indexRelyingParties(await listRelyingParties(sql)),
       keys: await loadKeyRing(sql, vault, held?.keys),
+      partners: (await listPartners(sql)).map(partnerOf),
+      certificates: indexUserCertificates(await listUserCertificates(sql)),
     });
   }
 

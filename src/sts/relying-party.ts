@@ -1,9 +1,11 @@
-import { hash } from 'node:crypto';
+import { hash, X509Certificate } from 'node:crypto';
 import { Refusal } from '../base/refusal.js';
 import { nearest, quote } from '../base/text.js';
 import { HOUR } from '../base/time.js';
 import { DEFAULT_RELEASE, type ClaimPolicy } from '../claims/release.js';
 import type { RelyingPartyRow } from '../store/relying-parties.js';
+import type { FormatName } from '../tokens/formats.js';
+import type { CipherName } from '../xml/encryption.js';
 import { longestMatch, realmKeyOf } from './realms.js';
 
 /** Stored as JSON. A new member needs a default below, which older rows then get. */
@@ -12,11 +14,27 @@ export interface Policy extends ClaimPolicy {
   readonly lifetime: number;
   /** How many milliseconds NotBefore lies in the past, for a service whose clock is behind. */
   readonly backdate: number;
+  /** For a request that names none. */
+  readonly format: FormatName;
+  /** DER, in base64. */
+  readonly encryptionCertificate: string | null;
+  readonly encrypt: boolean;
+  readonly cipher: CipherName;
+  /** The realms of the services that may act for their users here. */
+  readonly delegators: readonly string[];
+  /** The users that this service logs in as, when it acts for others. */
+  readonly serviceAccounts: readonly { readonly subject: string; readonly name: string }[];
 }
 
 export const DEFAULT_POLICY: Policy = {
   lifetime: HOUR,
   backdate: 0,
+  format: 'saml2',
+  encryptionCertificate: null,
+  encrypt: false,
+  cipher: 'aes256-cbc',
+  delegators: [],
+  serviceAccounts: [],
   release: DEFAULT_RELEASE,
   requiredRoles: [],
 };
@@ -24,6 +42,7 @@ export const DEFAULT_POLICY: Policy = {
 export interface RelyingParty extends Policy {
   readonly realm: string;
   readonly realmKey: string;
+  readonly certificate: X509Certificate | undefined;
 }
 
 export interface RelyingParties {
@@ -39,12 +58,19 @@ export function policyOf(row: RelyingPartyRow): Policy {
   return { ...DEFAULT_POLICY, ...row.policy };
 }
 
+export function partyOf(row: RelyingPartyRow): RelyingParty {
+  const policy = policyOf(row);
+  const der = policy.encryptionCertificate;
+  const certificate = der === null ? undefined : new X509Certificate(Buffer.from(der, 'base64'));
+  return { ...policy, realm: row.realm, realmKey: row.realmKey, certificate };
+}
+
 export function indexRelyingParties(rows: readonly RelyingPartyRow[]): RelyingParties {
   const byRealmKey = new Map<string, RelyingParty>();
   const byLowerCaseKey = new Map<string, RelyingParty>();
   const byApiKeyHash = new Map<string, RelyingParty>();
   for (const row of rows) {
-    const party = { ...policyOf(row), realm: row.realm, realmKey: row.realmKey };
+    const party = partyOf(row);
     byRealmKey.set(row.realmKey, party);
     byLowerCaseKey.set(row.realmKey.toLowerCase(), party);
     for (const keyHash of row.apiKeyHashes) byApiKeyHash.set(keyHash, party);

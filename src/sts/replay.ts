@@ -1,15 +1,7 @@
-import { hash } from 'node:crypto';
+import { hash, type KeyObject } from 'node:crypto';
 import { Refusal } from '../base/refusal.js';
+import type { OneTime, Possession } from './credential.js';
 import type { Scope } from './scope.js';
-
-/** Something that may be used once. */
-export interface OneTime {
-  readonly kind: 'nonce' | 'signature';
-  /** Decoded, because base64 can spell the same bytes in several ways. */
-  readonly bytes: Buffer;
-  /** When the message that carries it would be refused as too old anyway. */
-  readonly rememberUntil: Date;
-}
 
 export async function useOnce({ sts }: Scope, { kind, bytes, rememberUntil }: OneTime): Promise<void> {
   const isFirstUse = await sts.shared.claimNonce({
@@ -17,4 +9,10 @@ export async function useOnce({ sts }: Scope, { kind, bytes, rememberUntil }: On
     expiresAt: rememberUntil,
   });
   if (!isFirstUse) throw new Refusal('replayed', `The ${kind} has been used before.`);
+}
+
+export async function requirePossession(scope: Scope, possession: Possession, key: KeyObject): Promise<void> {
+  const signature = possession(key);
+  if (signature) await useOnce(scope, signature);
+  scope.call.trace?.('signature', 'The message is signed with the key, and has not been seen before.');
 }

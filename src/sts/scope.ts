@@ -1,5 +1,6 @@
 import type { Call } from '../base/call.js';
 import type { Log } from '../base/log.js';
+import type { Vault } from '../keys/vault.js';
 import type { Membership } from '../membership/login.js';
 import type { Settings } from '../settings/schema.js';
 import type { Sql } from '../store/database.js';
@@ -12,6 +13,7 @@ export interface Sts {
   readonly log: Log;
   readonly database: Sql;
   readonly shared: SharedStatements;
+  readonly vault: Vault;
   readonly membership: Membership;
   readonly registry: () => Promise<Registry>;
 }

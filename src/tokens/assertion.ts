@@ -23,6 +23,8 @@ export interface TokenContent {
   readonly audiences: readonly string[];
   readonly subject: NameId;
   readonly claims: readonly Claim[];
+  /** The services that act for the subject, the latest first. */
+  readonly actors: readonly string[];
   readonly authenticatedAt: Date;
   readonly method: AuthenticationMethod;
   /** A canonical ds:KeyInfo for a holder-of-key token; without one the token is a bearer token. */

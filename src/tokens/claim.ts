@@ -13,3 +13,11 @@ export function groupClaims(claims: readonly Claim[]): Map<string, string[]> {
   }
   return groups;
 }
+
+/** SAML 1.1 writes a type as two parts, which readers join with a slash. */
+export function splitClaimType(type: string): { namespace: string; name: string } | undefined {
+  const slash = type.lastIndexOf('/');
+  return slash > 0 && slash < type.length - 1
+    ? { namespace: type.slice(0, slash), name: type.slice(slash + 1) }
+    : undefined;
+}

@@ -3,7 +3,7 @@ export const SAML11 = 'urn:oasis:names:tc:SAML:1.0:assertion';
 
 const PROFILE = 'http://docs.oasis-open.org/wss/oasis-wss-saml-token-profile';
 
-export type FormatName = 'saml2';
+export type FormatName = 'saml2' | 'saml11';
 
 export interface TokenFormat {
   /** Also the TokenType that a reply names when the request named none: MSAL knows no other spelling. */
@@ -15,6 +15,11 @@ export interface TokenFormat {
 
 export const FORMATS: Readonly<Record<FormatName, TokenFormat>> = {
   saml2: { namespace: SAML2, profileType: `${PROFILE}-1.1#SAMLV2.0`, referenceType: `${PROFILE}-1.1#SAMLID` },
+  saml11: {
+    namespace: SAML11,
+    profileType: `${PROFILE}-1.1#SAMLV1.1`,
+    referenceType: `${PROFILE}-1.0#SAMLAssertionID`,
+  },
 };
 
 export const FORMAT_NAMES = Object.keys(FORMATS) as FormatName[];

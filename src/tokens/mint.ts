@@ -3,10 +3,12 @@ import { signEnveloped, type Signer } from '../xml/sign.js';
 import type { Xml } from '../xml/write.js';
 import type { TokenContent } from './assertion.js';
 import type { FormatName } from './formats.js';
+import { draftSaml11 } from './saml11-writer.js';
 import { draftSaml2 } from './saml2-writer.js';
 
 const DRAFTERS: Readonly<Record<FormatName, (token: TokenContent) => (signature?: Xml) => Xml>> = {
   saml2: draftSaml2,
+  saml11: draftSaml11,
 };
 
 /** The time comes first so that the index of tokens grows at one end; SAML asks for 128 random bits or more. */

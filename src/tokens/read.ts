@@ -7,9 +7,13 @@ import { hasDuplicateId, is, subtree, type XmlElement } from '../xml/tree.js';
 import type { Assertion } from './assertion.js';
 import { FORMAT_NAMES, FORMATS, SAML11, SAML2, type FormatName } from './formats.js';
 import { malformed } from './reading.js';
+import { readSaml11 } from './saml11-reader.js';
 import { readSaml2 } from './saml2-reader.js';
 
-const READERS: Readonly<Record<FormatName, (assertion: XmlElement) => Assertion>> = { saml2: readSaml2 };
+const READERS: Readonly<Record<FormatName, (assertion: XmlElement) => Assertion>> = {
+  saml2: readSaml2,
+  saml11: readSaml11,
+};
 
 export const isAssertion = (element: XmlElement): boolean => is(element, [SAML2, SAML11], 'Assertion');
 

@@ -1,5 +1,6 @@
 import { XSI } from '../xml/algorithms.js';
 import { element, fragment, type Xml } from '../xml/write.js';
+import { actorClaim } from './actor.js';
 import type { AuthenticationMethod, TokenContent } from './assertion.js';
 import { groupClaims } from './claim.js';
 import { SAML2 } from './formats.js';
@@ -58,8 +59,8 @@ function confirmation(keyInfo: Xml | undefined, expiry: string): Xml {
   );
 }
 
-function attributeStatement({ claims }: TokenContent): Xml | undefined {
-  const attributes = Array.from(groupClaims(claims), ([type, values]) =>
+function attributeStatement({ claims, actors }: TokenContent): Xml | undefined {
+  const attributes = Array.from(groupClaims([...claims, ...actorClaim(actors, 'saml2')]), ([type, values]) =>
     element(
       'Attribute',
       { Name: type },

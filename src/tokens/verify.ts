@@ -20,7 +20,7 @@ export function verifyAssertion<Key extends Trusted>(
 ): { assertion: Assertion; key: Key } {
   const signature = signatureOf(token, readAssertion(token).id);
   for (const key of candidateKeys(signature, trusted)) {
-    const [signed] = verifySignature(token, signature, key.certificate.publicKey) ?? [];
+    const [signed] = verifySignature([token], signature, key.certificate.publicKey) ?? [];
     if (signed) return { assertion: readAssertion(parseXml(signed)), key };
   }
   const isIndented = token.content.some((part) => typeof part === 'string' && part.trim() === '');

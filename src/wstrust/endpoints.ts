@@ -1,19 +1,63 @@
 import { TRUST_VERSIONS, type TrustVersion } from './versions.js';
 
-/** The paths under which every endpoint answers. The second lets AD FS's clients change only the host. */
-export const TRUST_ROOTS = ['/trust', '/adfs/services/trust'] as const;
+/** How a client is to prove who it is. */
+export type Security = 'username' | 'certificate' | 'symmetric token' | 'asymmetric token';
 
-export interface Endpoint {
+export interface NamedEndpoint {
   /** Below a root. */
   readonly path: string;
   /** What metadata says of it. A request is answered in its own version, whatever the route. */
-  readonly version: TrustVersion | undefined;
+  readonly version: TrustVersion;
+  readonly security: Security;
+  readonly credential: 'password' | 'certificate' | 'token';
+  /** The name of its WSDL port and binding: AD FS's, which CXF clients have in their settings. */
+  readonly port: string;
 }
 
-export const ANY_CREDENTIAL: Endpoint = { path: '', version: undefined };
+export type Endpoint =
+  | NamedEndpoint
+  | { readonly path: string; readonly version?: undefined; readonly credential: 'any' | 'none' };
 
-/** The one table behind the routes and the metadata. */
-export const ENDPOINTS: readonly Endpoint[] = [
-  ...TRUST_VERSIONS.map((version) => ({ path: `/${version.segment}/usernamemixed`, version })),
-  ANY_CREDENTIAL,
-];
+const KINDS = [
+  {
+    name: 'usernamemixed',
+    security: 'username',
+    credential: 'password',
+    port: 'UserNameWSTrustBinding_%Async',
+  },
+  {
+    name: 'certificatemixed',
+    security: 'certificate',
+    credential: 'certificate',
+    port: 'CertificateWSTrustBinding_%Async',
+  },
+  {
+    name: 'issuedtokenmixedasymmetricbasic256',
+    security: 'asymmetric token',
+    credential: 'token',
+    port: 'IssuedTokenWSTrustBinding_%Async',
+  },
+  {
+    name: 'issuedtokenmixedsymmetricbasic256',
+    security: 'symmetric token',
+    credential: 'token',
+    port: 'IssuedTokenWSTrustBinding_%Async1',
+  },
+] as const;
+
+export const contractOf = (version: TrustVersion): string =>
+  version.segment === '13' ? 'IWSTrust13' : 'IWSTrustFeb2005';
+
+/** The one table behind the routes, the WSDL and the federation metadata. */
+export const ENDPOINTS: readonly NamedEndpoint[] = TRUST_VERSIONS.flatMap((version) =>
+  KINDS.map(({ name, port, ...kind }) => ({
+    ...kind,
+    version,
+    path: `/${version.segment}/${name}`,
+    port: port.replace('%', contractOf(version)),
+  })),
+);
+
+export const ANY_CREDENTIAL: Endpoint = { path: '', credential: 'any' };
+
+export const MEX: Endpoint = { path: '/mex', credential: 'none' };

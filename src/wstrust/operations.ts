@@ -1,47 +1,107 @@
 import { Refusal } from '../base/refusal.js';
-import { authenticate, authenticateRelyingParty, type Credential } from '../sts/authenticate.js';
-import { issue } from '../sts/issue.js';
-import { useOnce } from '../sts/replay.js';
+import { after, earliest } from '../base/time.js';
+import type { SecurityHeader } from '../soap/security-header.js';
+import { apiKeyHashIn, authenticateParty } from '../sts/api-keys.js';
+import { authenticate } from '../sts/authenticate.js';
+import { closeContext, openContext, type Holder } from '../sts/contexts.js';
+import type { Presented } from '../sts/credential.js';
+import { delegate, exchange } from '../sts/delegation.js';
+import { identityOf } from '../sts/identity.js';
+import { issue, partyFor } from '../sts/issue.js';
+import { agreeOnKey } from '../sts/proof.js';
+import { cancel, renew } from '../sts/renew-and-cancel.js';
 import type { Scope } from '../sts/scope.js';
 import { validate } from '../sts/validate.js';
-import { child, type XmlElement } from '../xml/tree.js';
 import type { Content } from '../xml/write.js';
-import { statusContent, statusTokenType, tokenContent } from './answer.js';
-import type { Question } from './question.js';
+import { CANCELLED, contextContent, statusContent, statusTokenType, tokenContent } from './answer.js';
+import { readKeyRequest } from './key-request.js';
+import { parameterText, type Question } from './question.js';
+import { readDelegation, readTarget, tokenToValidate } from './targets.js';
 import { readTokenRequest } from './token-request.js';
-
-export interface Presented {
-  readonly credential: Credential | undefined;
-  readonly apiKey: string | undefined;
-}
+import type { Operation } from './versions.js';
 
 /** Gives the content of the RequestSecurityTokenResponse. */
-export function perform(scope: Scope, question: Question, presented: Presented): Promise<Content> {
-  if (question.operation === 'Issue') return performIssue(scope, question, presented);
-  if (question.operation === 'Validate') return performValidate(scope, question, presented);
-  throw new Refusal('unknown_operation');
-}
+type Perform = (scope: Scope, question: Question, presented: Presented & SecurityHeader) => Promise<Content>;
 
-async function performIssue(scope: Scope, question: Question, { credential }: Presented): Promise<Content> {
-  const request = readTokenRequest(question);
-  if (!credential) throw new Refusal('no_credential');
-  const token = await issue(scope, await authenticate(scope, credential), request);
-  return tokenContent(question, token, request.spellings);
-}
+const performIssue: Perform = async (scope, question, presented) => {
+  const request = readTokenRequest(question, presented.certificate);
+  const delegation = readDelegation(question);
+  const caller = await authenticate(scope, presented);
+  const party = partyFor(scope, request.appliesTo);
+  const grant = delegation
+    ? await delegate(scope, caller, party, delegation)
+    : ({ event: 'issue', user: caller } as const);
+  return tokenContent(
+    question,
+    await issue(scope, grant, party, request, presented.possession),
+    request.spellings,
+  );
+};
 
-async function performValidate(
-  scope: Scope,
-  question: Question,
-  { credential, apiKey }: Presented,
-): Promise<Content> {
-  const target = targetOf(question);
-  const party = authenticateRelyingParty(scope, apiKey ?? credential?.password, credential?.name);
-  if (credential?.nonce) await useOnce(scope, credential.nonce);
-  return [statusTokenType(question), statusContent(question, await validate(scope, () => target, party))];
-}
+const performValidate: Perform = async (scope, question, presented) => {
+  const token = tokenToValidate(question);
+  const wantsStatus = parameterText(question, 'TokenType')?.endsWith('/RSTR/Status') ?? true;
+  const request = wantsStatus ? undefined : readTokenRequest(question, presented.certificate);
+  const service = await authenticateParty(scope, presented);
+  const verdict = await validate(scope, () => token, service);
+  if (!request || !verdict.valid) return [statusTokenType(question), statusContent(question, verdict)];
 
-function targetOf({ rst }: Question): XmlElement {
-  const [token, second] = child(rst, rst.uri, 'ValidateTarget')?.children ?? [];
-  if (!token || second) throw new Refusal('invalid_request', 'ValidateTarget must hold exactly one token.');
-  return token;
-}
+  const party = partyFor(scope, request.appliesTo ?? service.realm);
+  const issued = await issue(
+    scope,
+    await exchange(scope, service, party, verdict.id),
+    party,
+    request,
+    presented.possession,
+  );
+  return [tokenContent(question, issued, request.spellings), statusContent(question, verdict)];
+};
+
+const performRenew: Perform = async (scope, question, presented) => {
+  const target = readTarget(question, 'RenewTarget');
+  const request = readTokenRequest(question, presented.certificate);
+  const token = await renew(scope, await authenticate(scope, presented), target, request);
+  return tokenContent(question, token, { ...request.spellings, appliesTo: undefined });
+};
+
+const performCancel: Perform = async (scope, question, presented) => {
+  const target = readTarget(question, 'CancelTarget');
+  await cancel(scope, await authenticate(scope, presented), target);
+  return CANCELLED;
+};
+
+/** To renew a context WCF shows its credential again, so renewing is the same as opening. */
+const performHandshake: Perform = async (scope, question, presented) => {
+  // WCF demands a computed key here, although it names no algorithm.
+  const shared = agreeOnKey({ ...readKeyRequest(question, undefined), combine: true });
+  const apiKeyHash = apiKeyHashIn(scope, presented);
+  let holder: Holder;
+  let expiresAt = after(scope.call.now, scope.sts.settings.maxSession);
+  if (apiKeyHash) {
+    await authenticateParty(scope, presented);
+    holder = { apiKeyHash };
+  } else {
+    const caller = await authenticate(scope, presented);
+    holder = { identity: identityOf(caller) };
+    expiresAt = earliest(expiresAt, caller.credentialEnd);
+  }
+  const id = await openContext(scope, holder, shared.key, expiresAt);
+  return contextContent(question, { id, shared, issuedAt: scope.call.now, expiresAt });
+};
+
+const performClose: Perform = async (scope, _question, { credential, possession }) => {
+  if (credential?.kind !== 'context')
+    throw new Refusal('unknown_context', 'A context is closed by a message that is signed with it.');
+  await closeContext(scope, credential.id, possession);
+  return CANCELLED;
+};
+
+export const PERFORM: Readonly<Record<Operation, Perform>> = {
+  Issue: performIssue,
+  Validate: performValidate,
+  Renew: performRenew,
+  Cancel: performCancel,
+  SCT: performHandshake,
+  'SCT/Renew': performHandshake,
+  'SCT/Cancel': performClose,
+};

@@ -2,7 +2,8 @@ import { Refusal } from '../base/refusal.js';
 import { quote } from '../base/text.js';
 import type { SoapDialect } from '../soap/dialect.js';
 import type { SoapMessage } from '../soap/envelope.js';
-import { attribute, childText, type XmlElement } from '../xml/tree.js';
+import { XENC } from '../xml/algorithms.js';
+import { attribute, child, childText, type XmlElement } from '../xml/tree.js';
 import {
   OPERATIONS,
   requestAction,
@@ -21,21 +22,24 @@ export interface Question {
   readonly rst: XmlElement;
 }
 
-/** `httpActions` are the SOAPAction header and the action parameter of the content type, where they were sent. */
-export function readQuestion(message: SoapMessage, httpActions: readonly string[]): Question {
+/** `actions` are wsa:Action, the SOAPAction header and the action of the content type, where they were sent. */
+export function readQuestion(message: SoapMessage, actions: readonly string[]): Question {
   const rst = message.payload;
   const version = trustVersionOf(rst?.uri);
   if (!rst) throw new Refusal('not_ws_trust', 'The Body is empty.');
+  if (rst.uri === XENC) throw new Refusal('message_security');
   if (!version || rst.local !== 'RequestSecurityToken') {
     throw new Refusal('not_ws_trust', `The Body holds ${quote(rst.local)} in ${quote(rst.uri)}.`);
   }
-  const actions = message.action === undefined ? httpActions : [message.action, ...httpActions];
+  if (child(rst, rst.uri, 'BinaryExchange'))
+    throw new Refusal('message_security', 'The request opens an SPNEGO or TLS negotiation.');
+
   const type = childText(rst, rst.uri, 'RequestType');
-  const operation = OPERATIONS.find((candidate) =>
-    type === undefined
-      ? requestAction(version, candidate) === actions[0]
-      : requestType(version, candidate) === type,
+  const byType = OPERATIONS.filter(
+    (candidate) => type === undefined || requestType(version, candidate) === type,
   );
+  const byAction = byType.find((candidate) => requestAction(version, candidate) === actions[0]);
+  const operation = byAction ?? (type === undefined ? undefined : byType[0]);
   if (!operation) {
     const found = type === undefined ? 'There is no RequestType.' : `The RequestType is ${quote(type)}.`;
     throw new Refusal(
@@ -45,11 +49,19 @@ export function readQuestion(message: SoapMessage, httpActions: readonly string[
   }
   const expected = requestAction(version, operation);
   const wrong = actions.find((action) => action !== expected);
-  if (wrong !== undefined) {
+  if (wrong !== undefined)
     throw new Refusal(
       'action_mismatch',
       `The Action is ${quote(wrong)}, but this request needs ${expected}.`,
     );
-  }
   return { dialect: message.dialect, version, operation, context: attribute(rst, 'Context'), rst };
+}
+
+/** A parameter of the request. CXF puts those from the relying party's policy only in SecondaryParameters. */
+export function parameter({ rst }: Question, name: string): XmlElement | undefined {
+  return child(rst, rst.uri, name) ?? child(child(rst, rst.uri, 'SecondaryParameters'), rst.uri, name);
+}
+
+export function parameterText(question: Question, name: string): string | undefined {
+  return childText(parameter(question, name)?.parent, question.rst.uri, name);
 }

@@ -1,53 +1,72 @@
 import type { Call } from '../base/call.js';
-import { bearerOf, parameterOf } from '../base/http-headers.js';
-import { asRefusal } from '../base/refusal.js';
+import { parameterOf } from '../base/http-headers.js';
+import { asRefusal, Refusal } from '../base/refusal.js';
+import { quote } from '../base/text.js';
 import { describeDialect, guessDialect } from '../soap/dialect.js';
-import { openEnvelope, readMessage, requireUnderstood } from '../soap/envelope.js';
+import { parseMessage } from '../soap/encodings.js';
+import { openEnvelope, readMessage, requireUnderstood, type SoapMessage } from '../soap/envelope.js';
 import { writeFault, type SoapReply } from '../soap/reply.js';
-import { readSecurityHeader } from '../soap/security-header.js';
 import { scopeOf, type Sts } from '../sts/scope.js';
-import { decodeXml, parseXml } from '../xml/parse.js';
 import { writeAnswer } from './answer.js';
 import type { Endpoint } from './endpoints.js';
-import type { Incoming } from './incoming.js';
-import { perform } from './operations.js';
+import { answerMex, isMexRequest } from './metadata/mex.js';
+import { PERFORM } from './operations.js';
+import { readPresented } from './presented.js';
 import { readQuestion } from './question.js';
 import { TRUST_13, trustVersionOf } from './versions.js';
 
+/** What a SOAP request brings over HTTP. */
+export interface Incoming {
+  /** The root that the path begins with. */
+  readonly root: string;
+  /** Undefined if the rest of the path is none of ours. */
+  readonly endpoint: Endpoint | undefined;
+  readonly path: string;
+  readonly contentType: string;
+  readonly soapAction: string;
+  readonly authorization: string;
+  /** Refuses if the transport will not do. */
+  readonly readBody: () => Promise<Buffer>;
+}
+
 /** Answers one request. It never throws: a refusal becomes a fault in as much of the dialect as is known by then. */
-export async function serveTrust(
-  sts: Sts,
-  call: Call,
-  endpoint: Endpoint,
-  incoming: Incoming,
-): Promise<SoapReply> {
+export async function serveTrust(sts: Sts, call: Call, incoming: Incoming): Promise<SoapReply> {
   let dialect = guessDialect(incoming.contentType);
-  let version = endpoint.version ?? TRUST_13;
+  let version = incoming.endpoint?.version ?? TRUST_13;
   try {
-    const text = decodeXml(await incoming.readBody(), parameterOf(incoming.contentType, 'charset'));
-    const envelope = openEnvelope(parseXml(text));
+    const envelope = openEnvelope(parseMessage(await incoming.readBody(), incoming.contentType));
+    call.trace?.('xml', 'The message is well-formed, and within the limits.');
     dialect = envelope.dialect;
     const message = readMessage(envelope);
     version = trustVersionOf(message.payload?.uri) ?? version;
     requireUnderstood(message);
-    const actions = [
-      incoming.soapAction.replace(/^"|"$/g, ''),
-      parameterOf(incoming.contentType, 'action') ?? '',
-    ];
-    const question = readQuestion(message, actions.filter(Boolean));
-    call.known.operation = question.operation;
-    call.trace?.(
-      'dialect',
-      `${question.operation} in WS-Trust ${version.name}, ${describeDialect(dialect)}.`,
-    );
-
-    const credential = readSecurityHeader(message, call, sts.settings.clockSkew);
-    const content = await perform(await scopeOf(sts, call), question, {
-      credential,
-      apiKey: bearerOf(incoming.authorization),
-    });
-    return writeAnswer(question, content, call.now, sts.settings.bareReplies);
+    return await answer(sts, call, incoming, message);
   } catch (error) {
     return writeFault(dialect, asRefusal(error), call, version.namespace);
   }
+}
+
+async function answer(sts: Sts, call: Call, incoming: Incoming, message: SoapMessage): Promise<SoapReply> {
+  const actions = actionsOf(message, incoming);
+  if (!incoming.endpoint)
+    throw new Refusal('unknown_endpoint', `There is no endpoint at ${quote(incoming.path)}.`);
+  // CXF asks the endpoint itself for its metadata, unless it is told where else.
+  if (isMexRequest(actions, incoming.endpoint))
+    return answerMex(await scopeOf(sts, call), message, actions, incoming.root);
+
+  const question = readQuestion(message, actions);
+  call.known.operation = question.operation;
+  call.trace?.(
+    'dialect',
+    `${question.operation} in WS-Trust ${question.version.name}, ${describeDialect(message.dialect)}.`,
+  );
+  const scope = await scopeOf(sts, call);
+  const presented = readPresented(scope, message, question, incoming.endpoint, incoming.authorization);
+  const content = await PERFORM[question.operation](scope, question, presented);
+  return writeAnswer(question, content, call.now, sts.settings.bareReplies);
+}
+
+function actionsOf({ action }: SoapMessage, { soapAction, contentType }: Incoming): string[] {
+  const inHttp = [soapAction.replace(/^"|"$/g, ''), parameterOf(contentType, 'action') ?? ''].filter(Boolean);
+  return action === undefined ? inHttp : [action, ...inHttp];
 }

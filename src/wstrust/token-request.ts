@@ -4,8 +4,11 @@ import { ADDRESSING_VERSIONS } from '../soap/dialect.js';
 import { readTime } from '../soap/timestamp.js';
 import type { TokenRequest } from '../sts/issue.js';
 import { formatOfTokenType } from '../tokens/formats.js';
+import type { PublicKey } from '../tokens/public-key.js';
 import { child, childText, textOf, type XmlElement } from '../xml/tree.js';
-import type { Question } from './question.js';
+import { readRequestedClaims } from './claims-request.js';
+import { readKeyRequest } from './key-request.js';
+import { parameter, parameterText, type Question } from './question.js';
 
 export const POLICY_2004 = 'http://schemas.xmlsoap.org/ws/2004/09/policy';
 /** Microsoft's clients use the first, CXF the second. */
@@ -30,22 +33,25 @@ export interface Spellings {
   readonly appliesTo: AppliesTo | undefined;
 }
 
-export function readTokenRequest({ rst }: Question): TokenRequest & { readonly spellings: Spellings } {
-  const tokenType = childText(rst, rst.uri, 'TokenType');
+/** `headerKey` is the certificate in the Security header, which UseKey may refer to. */
+export function readTokenRequest(
+  question: Question,
+  headerKey: PublicKey | undefined,
+): TokenRequest & { readonly spellings: Spellings } {
+  const { rst } = question;
+  const tokenType = parameterText(question, 'TokenType');
   const format = tokenType === undefined ? undefined : formatOfTokenType(tokenType);
   if (tokenType && !format)
     throw new Refusal('unsupported_token_type', `The TokenType is ${quote(tokenType)}.`);
-  const keyType = childText(rst, rst.uri, 'KeyType');
-  if (keyType && !/\/(Bearer|NoProofKey)$/.test(keyType)) {
-    throw new Refusal('unsupported_key_type', `The KeyType is ${quote(keyType)}.`);
-  }
   const lifetime = child(rst, rst.uri, 'Lifetime');
   const appliesTo = readAppliesTo(rst);
   return {
     appliesTo: appliesTo?.address,
     format,
     lifetime: lifetime && { created: readTime(lifetime, 'Created'), expires: readTime(lifetime, 'Expires') },
-    spellings: { tokenType, keyType, appliesTo },
+    key: readKeyRequest(question, headerKey),
+    claims: readRequestedClaims(parameter(question, 'Claims')),
+    spellings: { tokenType, keyType: parameterText(question, 'KeyType'), appliesTo },
   };
 }
 

@@ -1,6 +1,19 @@
-export const OPERATIONS = ['Issue', 'Validate', 'Renew', 'Cancel'] as const;
+export const TOKEN_OPERATIONS = ['Issue', 'Validate', 'Renew', 'Cancel'] as const;
 
-export type Operation = (typeof OPERATIONS)[number];
+/** Each operation, as its request Action ends, with the RequestType that must go with it. */
+const REQUEST_TYPES = {
+  Issue: 'Issue',
+  Validate: 'Validate',
+  Renew: 'Renew',
+  Cancel: 'Cancel',
+  SCT: 'Issue',
+  'SCT/Renew': 'Renew',
+  'SCT/Cancel': 'Cancel',
+} as const;
+
+export type Operation = keyof typeof REQUEST_TYPES;
+
+export const OPERATIONS = Object.keys(REQUEST_TYPES) as Operation[];
 
 export interface TrustVersion {
   readonly name: string;
@@ -29,6 +42,9 @@ export const TRUST_13: TrustVersion = {
     Validate: `${T13}/RSTR/ValidateFinal`,
     Renew: `${T13}/RSTR/RenewFinal`,
     Cancel: `${T13}/RSTR/CancelFinal`,
+    SCT: `${T13}/RSTR/SCT`,
+    'SCT/Renew': `${T13}/RSTR/SCT/Renew`,
+    'SCT/Cancel': `${T13}/RSTR/SCT/Cancel`,
   },
 };
 
@@ -43,6 +59,9 @@ export const TRUST_2005: TrustVersion = {
     Validate: `${T05}/RSTR/Validate`,
     Renew: `${T05}/RSTR/Renew`,
     Cancel: `${T05}/RSTR/Cancel`,
+    SCT: `${T05}/RSTR/SCT`,
+    'SCT/Renew': `${T05}/RSTR/SCT/Renew`,
+    'SCT/Cancel': `${T05}/RSTR/SCT/Cancel`,
   },
 };
 
@@ -56,6 +75,8 @@ const BY_NAMESPACE = new Map([
   [T05, TRUST_2005],
 ]);
 
+export const TRUST_NAMESPACES = [...BY_NAMESPACE.keys()];
+
 export const trustVersionOf = (namespace: string | undefined): TrustVersion | undefined =>
   BY_NAMESPACE.get(namespace ?? '');
 
@@ -63,4 +84,9 @@ export const requestAction = (version: TrustVersion, operation: Operation): stri
   `${version.namespace}/RST/${operation}`;
 
 export const requestType = (version: TrustVersion, operation: Operation): string =>
-  `${version.namespace}/${operation}`;
+  `${version.namespace}/${REQUEST_TYPES[operation]}`;
+
+/** `bareReplies` is for CXF's stock WSDL, which wraps only the reply to Issue. */
+export function isWrapped(version: TrustVersion, operation: Operation, bareReplies: boolean): boolean {
+  return version.wrapsReplies && !(bareReplies && ['Validate', 'Renew', 'Cancel'].includes(operation));
+}

@@ -1,17 +1,25 @@
 import type { XmlAttribute, XmlElement } from './tree.js';
-import { escapeAttribute, escapeText, type Xml } from './write.js';
+import { escapeAttribute, escapeText, fragment, type Content, type Xml } from './write.js';
+
+/** Gives what is to stand in a part's place, or undefined to keep the part. */
+export type Rewrite = (part: XmlElement | string) => Content;
 
 type Bindings = Readonly<Record<string, string | undefined>>;
 
-const NO_BINDINGS: Bindings = Object.assign(Object.create(null) as Bindings, { '': '' });
+interface Form {
+  readonly namespacesOf: (element: XmlElement) => [prefix: string, uri: string][];
+  readonly rewrite: Rewrite | undefined;
+}
+
+const NO_BINDINGS: Bindings = { '': '' };
 
 /** Exclusive canonical form: the same for every way of writing the same content. */
-export function canonicalXml(root: XmlElement): Xml {
-  return { markup: write(root, NO_BINDINGS, usedNamespaces) };
+export function canonicalXml(root: XmlElement, rewrite?: Rewrite): Xml {
+  return { markup: write(root, NO_BINDINGS, { namespacesOf: usedNamespaces, rewrite }) };
 }
 
 /** The element lifted out of its document, with every namespace that was in scope there. */
-export function standaloneXml(root: XmlElement): Xml {
+export function standaloneXml(root: XmlElement, rewrite?: Rewrite): Xml {
   const namespacesOf = (element: XmlElement): [string, string][] => {
     let inScope = element.declared;
     for (let at = element === root ? root.parent : undefined; at; at = at.parent) {
@@ -19,7 +27,7 @@ export function standaloneXml(root: XmlElement): Xml {
     }
     return Object.entries(inScope ?? {});
   };
-  return { markup: write(root, NO_BINDINGS, namespacesOf) };
+  return { markup: write(root, NO_BINDINGS, { namespacesOf, rewrite }) };
 }
 
 function usedNamespaces(element: XmlElement): [string, string][] {
@@ -28,16 +36,12 @@ function usedNamespaces(element: XmlElement): [string, string][] {
   return used.length > 1 ? used.sort(([a], [b]) => compare(a, b)) : used;
 }
 
-function write(
-  element: XmlElement,
-  outer: Bindings,
-  namespacesOf: (element: XmlElement) => [string, string][],
-): string {
+function write(element: XmlElement, outer: Bindings, form: Form): string {
   let bindings = outer;
   let markup = `<${element.name}`;
-  for (const [prefix, uri] of namespacesOf(element)) {
+  for (const [prefix, uri] of form.namespacesOf(element)) {
     if (prefix === 'xml' || bindings[prefix] === uri) continue;
-    bindings = Object.assign(Object.create(bindings) as Bindings, { [prefix]: uri });
+    bindings = { ...bindings, [prefix]: uri };
     markup += ` xmlns${prefix && ':'}${prefix}="${escapeAttribute(uri)}"`;
   }
   const attributes =
@@ -45,7 +49,9 @@ function write(
   for (const { name, value } of attributes) markup += ` ${name}="${escapeAttribute(value)}"`;
   markup += '>';
   for (const part of element.content) {
-    markup += typeof part === 'string' ? escapeText(part) : write(part, bindings, namespacesOf);
+    const replacement = form.rewrite?.(part);
+    if (replacement !== undefined) markup += fragment(replacement).markup;
+    else markup += typeof part === 'string' ? escapeText(part) : write(part, bindings, form);
   }
   return `${markup}</${element.name}>`;
 }

@@ -2,31 +2,33 @@ import { createHmac, timingSafeEqual, verify, type KeyObject } from 'node:crypto
 import { SignedXml, type SignatureAlgorithm } from 'xml-crypto';
 import { standaloneXml } from './serialize.js';
 import type { Signature } from './signature.js';
-import type { XmlElement } from './tree.js';
-import { toText } from './write.js';
+import { idsOf, type XmlElement } from './tree.js';
+import { element, toText } from './write.js';
 
 /**
- * Verifies with `key` alone, never with one that the document names. Returns the canonical XML of each
- * reference, which is all that a caller may believe, or undefined if the signature does not hold.
+ * Verifies a signature over `parts` with `key` alone, never with a key that the message names. Returns the
+ * canonical XML of each reference, which is all that a caller may believe, or undefined if it does not hold.
  */
 export function verifySignature(
-  document: XmlElement,
+  parts: readonly XmlElement[],
   signature: Signature,
   key: KeyObject,
 ): string[] | undefined {
   if (signature.method.key !== (key.asymmetricKeyType ?? key.type)) return undefined;
-  const verifier = new SignedXml({
-    publicCert: key,
-    idAttribute: 'AssertionID',
-    getCertFromKeyInfo: () => null,
-  });
+  const verifier = new SignedXml({ publicCert: key, getCertFromKeyInfo: () => null });
   verifier.SignatureAlgorithms = { [signature.methodUri]: algorithmFor(signature, key) };
+  verifier.idAttributes = [...new Set(parts.flatMap(idsOf).map(({ local }) => local))];
+  // xml-crypto has a lenient parser of its own, so it sees only what ours has read and written out again,
+  // and of that only the parts that the caller will use: there is nowhere for a second copy to hide.
+  const isEnveloped = parts.some((part) => part === signature.element.parent);
+  const document = element(
+    'parts',
+    null,
+    (isEnveloped ? parts : [...parts, signature.element]).map((part) => standaloneXml(part)),
+  );
   try {
-    // xml-crypto has a lenient parser of its own, so it only ever sees what ours has read and written out again.
     verifier.loadSignature(toText(standaloneXml(signature.element)));
-    return verifier.checkSignature(toText(standaloneXml(document)))
-      ? verifier.getSignedReferences()
-      : undefined;
+    return verifier.checkSignature(toText(document)) ? verifier.getSignedReferences() : undefined;
   } catch {
     return undefined;
   }

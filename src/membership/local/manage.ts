@@ -1,16 +1,19 @@
 import { OperatorError } from '../../base/operator-error.js';
 import { foldName, quote } from '../../base/text.js';
 import { claimTypeOf } from '../../claims/claim-types.js';
+import { storableRolesAndClaims } from '../../claims/storable.js';
 import type { KeyAdmin } from '../../keys/rotation.js';
 import { change, type Admin, type Change } from '../../store/change.js';
+import { deleteContextsOf } from '../../store/contexts.js';
 import type { Sql } from '../../store/database.js';
 import { revokeTokens } from '../../store/tokens.js';
+import { deleteUserCertificates } from '../../store/user-certificates.js';
 import { deleteUser, findUsers, insertUsers, updateUser, type UserRow } from '../../store/users.js';
 import type { Claim } from '../../tokens/claim.js';
-import { subjectOf } from '../principal.js';
 import { hashPassword } from '../password-hash.js';
-import { checkedRolesAndClaims, checkNewPassword, newUserRow, type UserDetails } from './new-user.js';
-import { LOCAL } from './provider.js';
+import { LOCAL, subjectOf, type UserRef } from '../principal.js';
+import { setUserCertificates, type CertificateEdits } from '../user-certificates.js';
+import { checkNewPassword, newUserRow, type UserDetails } from './new-user.js';
 
 export interface UserEdits {
   readonly addRoles: readonly string[];
@@ -20,13 +23,24 @@ export interface UserEdits {
   readonly removeClaimTypes: readonly string[];
 }
 
+export const refOf = ({ id, name }: UserRow): UserRef => ({
+  subject: subjectOf(LOCAL, id),
+  provider: LOCAL,
+  login: name,
+});
+
 export async function getUser(sql: Sql, name: string): Promise<UserRow> {
   const [user] = await findUsers(sql, [foldName(name.trim())]);
   if (!user) throw new OperatorError(`There is no user ${quote(name)}. See "trustmint user list".`);
   return user;
 }
 
-export async function addUser(admin: KeyAdmin, details: UserDetails, password: string): Promise<UserRow> {
+export async function addUser(
+  admin: KeyAdmin,
+  details: UserDetails,
+  password: string,
+  certificates: CertificateEdits = {},
+): Promise<UserRow> {
   checkNewPassword(password);
   const user = newUserRow(details, await hashPassword(password), admin.clock());
   return change(admin, async (at) => {
@@ -34,12 +48,19 @@ export async function addUser(admin: KeyAdmin, details: UserDetails, password: s
     if (!added)
       throw new OperatorError(`The user ${quote(user.name)} already exists. Change it with "user set".`);
     await at.audit('user.add', { user: user.name, detail: describeAccess(user) });
+    await setUserCertificates(at, refOf(user), certificates);
     return user;
   });
 }
 
-export function editUser(admin: KeyAdmin, name: string, edits: UserEdits): Promise<UserRow> {
-  return changeUser(admin, name, 'user.set', (user) => {
+export function editUser(
+  admin: KeyAdmin,
+  name: string,
+  edits: UserEdits,
+  certificates: CertificateEdits,
+): Promise<UserRow> {
+  return changeUser(admin, name, 'user.set', async (user, at) => {
+    await setUserCertificates(at, refOf(user), certificates);
     const replaced = [...edits.removeClaimTypes, ...edits.setClaims.map(({ type }) => type)].map(claimTypeOf);
     const removed = edits.removeRoles.map(foldName);
     const absent = edits.removeRoles.find((role) => !user.roles.map(foldName).includes(foldName(role)));
@@ -47,14 +68,17 @@ export function editUser(admin: KeyAdmin, name: string, edits: UserEdits): Promi
       throw new OperatorError(`${quote(user.name)} does not have the role ${quote(absent)}.`);
     const roles = [...user.roles.filter((role) => !removed.includes(foldName(role))), ...edits.addRoles];
     const claims = [...user.claims.filter(({ type }) => !replaced.includes(type)), ...edits.setClaims];
-    return { ...user, ...checkedRolesAndClaims(roles, claims) };
+    return { ...user, ...storableRolesAndClaims(roles, claims) };
   });
 }
 
 export async function setPassword(admin: KeyAdmin, name: string, password: string): Promise<UserRow> {
   checkNewPassword(password);
   const passwordHash = await hashPassword(password);
-  return changeUser(admin, name, 'user.passwd', (user) => ({ ...user, passwordHash }));
+  return changeUser(admin, name, 'user.passwd', async (user, { sql }) => {
+    await deleteContextsOf(sql, refOf(user).subject);
+    return { ...user, passwordHash };
+  });
 }
 
 export function setDisabled(admin: Admin, name: string, disabled: boolean): Promise<UserRow> {
@@ -69,6 +93,7 @@ export function removeUser(admin: Admin, name: string): Promise<UserRow> {
   return change(admin, async (at) => {
     const user = await getUser(at.sql, name);
     await endAccess(at, user);
+    await deleteUserCertificates(at.sql, refOf(user).subject, ['login', 'tls']);
     await deleteUser(at.sql, user.id);
     await at.audit('user.remove', { user: user.name });
     return user;
@@ -93,7 +118,9 @@ function changeUser(
 }
 
 async function endAccess({ sql, now }: Change, user: UserRow): Promise<void> {
-  await revokeTokens(sql, { subject: subjectOf(LOCAL, user.id) }, now);
+  const { subject } = refOf(user);
+  await revokeTokens(sql, { subject }, now);
+  await deleteContextsOf(sql, subject);
 }
 
 function describeAccess({ roles, claims }: UserRow): string {

@@ -1,8 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { OperatorError } from '../../base/operator-error.js';
 import { foldName, quote } from '../../base/text.js';
-import { CLAIM_TYPES } from '../../claims/claim-types.js';
-import { storableClaim, storableRole, storableText } from '../../claims/storable.js';
+import { storableRolesAndClaims, storableText } from '../../claims/storable.js';
 import type { UserRow } from '../../store/users.js';
 import type { Claim } from '../../tokens/claim.js';
 import { characterUnfitForXml } from '../../xml/write.js';
@@ -26,25 +25,9 @@ export function newUserRow(details: UserDetails, passwordHash: string, now: Date
     nameKey: foldName(name),
     passwordHash,
     sealedPassword: null,
-    ...checkedRolesAndClaims(details.roles, details.claims),
+    ...storableRolesAndClaims(details.roles, details.claims),
     disabled: details.disabled ?? false,
     createdAt: now,
-  };
-}
-
-export function checkedRolesAndClaims(
-  roles: readonly string[],
-  claims: readonly Claim[],
-): Pick<UserRow, 'roles' | 'claims'> {
-  const checked = new Map(claims.map(storableClaim).map((claim) => [`${claim.type} ${claim.value}`, claim]));
-  const isRole = (claim: Claim): boolean => claim.type === CLAIM_TYPES.role;
-  const all = [...checked.values()];
-  if (all.some(({ type }) => type === CLAIM_TYPES.name)) {
-    throw new OperatorError('The name claim is always the user name. Use another type, such as givenname.');
-  }
-  return {
-    roles: [...new Set([...roles, ...all.filter(isRole).map(({ value }) => value)].map(storableRole))],
-    claims: all.filter((claim) => !isRole(claim)),
   };
 }
 

@@ -3,9 +3,6 @@ import type { SharedStatements } from '../../store/shared-statements.js';
 import { verifyPassword } from '../password-hash.js';
 import type { Member, MembershipProvider } from '../provider.js';
 
-/** The name of the provider whose users are in Trustmint's own database. */
-export const LOCAL = 'local';
-
 export interface LocalUser extends Member {
   readonly passwordStamp: string;
 }

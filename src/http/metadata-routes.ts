@@ -1,0 +1,31 @@
+import type Router from '@koa/router';
+import { SOAP_11, SOAP_12 } from '../soap/dialect.js';
+import { TRUST_ROOTS } from '../sts/own-addresses.js';
+import type { Sts } from '../sts/scope.js';
+import { ANY_CREDENTIAL, ENDPOINTS, MEX } from '../wstrust/endpoints.js';
+import { FEDERATION_METADATA_PATH } from '../wstrust/metadata/federation-names.js';
+import { federationMetadataWriter } from '../wstrust/metadata/federation-writer.js';
+import { writeWsdl } from '../wstrust/metadata/wsdl.js';
+import { toText } from '../xml/write.js';
+import { requireSecure, type Exchange } from './exchange.js';
+
+export function addMetadataRoutes(router: Router<Exchange>, sts: Sts): void {
+  for (const root of TRUST_ROOTS) {
+    router.get(
+      [ANY_CREDENTIAL, MEX, ...ENDPOINTS].map(({ path }) => root + path),
+      async (context) => {
+        requireSecure(context.state);
+        const soap = /wsdl=soap11/i.test(context.querystring) ? SOAP_11 : SOAP_12;
+        context.type = 'text/xml';
+        context.body = toText(writeWsdl((await sts.registry()).publicUrl + root, soap, sts.settings));
+      },
+    );
+  }
+
+  const federationMetadata = federationMetadataWriter(sts.settings.signMetadata);
+  router.get(FEDERATION_METADATA_PATH, async (context) => {
+    requireSecure(context.state);
+    context.type = 'application/xml; charset=utf-8';
+    context.body = await federationMetadata(await sts.registry(), context.state.call.now);
+  });
+}

@@ -1,0 +1,84 @@
+import { messageOf } from '../base/operator-error.js';
+import { Refusal } from '../base/refusal.js';
+import { foldName } from '../base/text.js';
+import type { Profile } from '../claims/release.js';
+import { storableRolesAndClaims } from '../claims/storable.js';
+import { LOCAL, qualifiedName, subjectOf, type UserRef } from './principal.js';
+import type { Member, MembershipProvider } from './provider.js';
+
+export interface Source {
+  readonly name: string;
+  /** Beside its name, these choose it in `DOMAIN\name` and `name@domain`. Folded. */
+  readonly domains: readonly string[];
+  readonly provider: MembershipProvider;
+}
+
+/** In the order in which they are asked. */
+export type Directory = readonly Source[];
+
+/** A user who has been found, and has proved nothing yet. */
+export interface Account extends UserRef {
+  readonly name: string;
+  readonly member: Member;
+  readonly source: Source;
+}
+
+/** A name belongs to the first provider that knows it. An outage is thrown, so it never falls through to the next. */
+export async function findAccount(directory: Directory, typedName: string): Promise<Account | undefined> {
+  for (const [source, name] of placesToLook(directory, typedName)) {
+    const member = await source.provider.findUser(name);
+    if (member) return accountOf(source, member);
+  }
+  return undefined;
+}
+
+function placesToLook(directory: Directory, name: string): [Source, string][] {
+  const chosenBy = (domain: string): Source | undefined =>
+    directory.find((source) => source.name === foldName(domain) || source.domains.includes(foldName(domain)));
+  const [slash, at] = [name.indexOf('\\'), name.lastIndexOf('@')];
+  const byPrefix = slash > 0 && chosenBy(name.slice(0, slash));
+  if (byPrefix) return [[byPrefix, name.slice(slash + 1)]];
+  const bySuffix = at > 0 && directory.find(({ domains }) => domains.includes(foldName(name.slice(at + 1))));
+  // The whole may be the user's own principal name, which need not begin with their account name.
+  if (bySuffix)
+    return [
+      [bySuffix, name],
+      [bySuffix, name.slice(0, at)],
+    ];
+  return directory.map((source) => [source, name]);
+}
+
+/** Undefined if the user is gone or barred, or the name now belongs to somebody else. */
+export async function findAgain(directory: Directory, user: UserRef): Promise<Account | undefined> {
+  const source = directory.find(({ name }) => name === user.provider);
+  const member = await source?.provider.findUser(user.login);
+  const account = source && member && !member.disabled ? accountOf(source, member) : undefined;
+  return account?.subject === user.subject ? account : undefined;
+}
+
+function accountOf(source: Source, member: Member): Account {
+  const [provider, login] = [source.name, member.name];
+  return {
+    subject: subjectOf(provider, member.id),
+    provider,
+    login,
+    name: qualifiedName(provider, login),
+    member,
+    source,
+  };
+}
+
+export function profileOf({ subject, provider, login, name, member }: Account): UserRef & Profile {
+  const { roles = [], claims = [] } = member;
+  // Our own users' values were checked when they were stored.
+  if (provider === LOCAL) return { subject, provider, login, name, roles, claims };
+  try {
+    return { subject, provider, login, name, ...storableRolesAndClaims(roles, claims) };
+  } catch (error) {
+    throw new Refusal(
+      'claim_not_expressible',
+      "One of the user's claims cannot stand in a token.",
+      messageOf(error),
+    );
+  }
+}

@@ -1,0 +1,111 @@
+import type { KeyObject } from 'node:crypto';
+import { Refusal } from '../base/refusal.js';
+import { quote } from '../base/text.js';
+import type { Possession } from '../sts/credential.js';
+import { DSIG } from '../xml/algorithms.js';
+import { parseXml } from '../xml/parse.js';
+import { canonicalXml } from '../xml/serialize.js';
+import { readSignature, SignatureError, type Signature } from '../xml/signature.js';
+import { childrenNamed, idsOf, textOf, type XmlElement } from '../xml/tree.js';
+import { verifySignature } from '../xml/verify.js';
+import type { SoapMessage } from './envelope.js';
+
+/** One for the credential, and one for the key in UseKey. */
+const MAX_SIGNATURES = 2;
+
+export interface SignaturePolicy {
+  /** WCF's default suite signs messages with it. */
+  readonly allowSha1: boolean;
+  readonly isOurAddress: (address: string) => boolean;
+}
+
+export interface FreshTimestamp {
+  readonly element: XmlElement;
+  readonly acceptedUntil: Date;
+}
+
+/** Checks the endorsing signatures of a message against the keys that a credential names. */
+export function possessionIn(
+  message: SoapMessage,
+  timestamp: FreshTimestamp | undefined,
+  policy: SignaturePolicy,
+): Possession {
+  const elements = childrenNamed(message.security, DSIG, 'Signature');
+  if (elements.length > MAX_SIGNATURES)
+    throw new Refusal('limit_exceeded', `The message has more than ${MAX_SIGNATURES} signatures.`);
+  const used = new Set<XmlElement>();
+
+  return (key) => {
+    if (!elements[0])
+      throw new Refusal(
+        'bad_message_signature',
+        'The message is not signed, so it does not prove that the caller holds the key.',
+      );
+    if (!timestamp) throw new Refusal('bad_message_signature', 'A signed message needs a Timestamp.');
+    for (const signature of elements.map(readMessageSignature)) {
+      const covered = coveredParts(message, signature, key);
+      if (!covered) continue;
+      if (signature.usesSha1 && !policy.allowSha1) throw new Refusal('weak_algorithm');
+      if (!covered.includes(timestamp.element))
+        throw new Refusal('bad_message_signature', 'The signature does not cover the Timestamp.');
+      // A shared key is for one service only. An RSA key also signs for others, who could pass the message on.
+      if (signature.method.key === 'rsa') requireSignedDestination(message, covered, policy);
+      if (used.has(signature.element)) return undefined;
+      used.add(signature.element);
+      return { kind: 'signature', bytes: signature.value, rememberUntil: timestamp.acceptedUntil };
+    }
+    throw new Refusal('bad_message_signature');
+  };
+}
+
+function readMessageSignature(element: XmlElement): Signature {
+  try {
+    return readSignature(element, 'detached');
+  } catch (error) {
+    if (!(error instanceof SignatureError)) throw error;
+    throw new Refusal(
+      'bad_message_signature',
+      `The message's signature is not acceptable: ${error.message}.`,
+    );
+  }
+}
+
+/** A reference may name only a part that stands in its proper place, so a signed part cannot be moved aside. */
+function coveredParts(
+  { root, headers, security }: SoapMessage,
+  signature: Signature,
+  key: KeyObject,
+): XmlElement[] | undefined {
+  const body = root.children.filter(({ local }) => local === 'Body');
+  const places = [...headers, ...(security?.children ?? []), ...body].filter(
+    (part) => part !== security && part !== signature.element,
+  );
+  const parts = signature.references.map((id) => {
+    const part = places.find((place) => idsOf(place).some(({ value }) => value === id));
+    if (!part)
+      throw new Refusal(
+        'bad_message_signature',
+        `The signed part ${quote(id)} is not a header, a token or the Body.`,
+      );
+    return part;
+  });
+  const signed = verifySignature(parts, signature, key);
+  const isAsSigned = (part: XmlElement, index: number): boolean =>
+    canonicalXml(part).markup === canonicalXml(parseXml(signed?.[index] ?? '')).markup;
+  return signed && parts.filter(isAsSigned);
+}
+
+function requireSignedDestination(
+  { to }: SoapMessage,
+  covered: readonly XmlElement[],
+  policy: SignaturePolicy,
+): void {
+  // Without WS-Addressing there is no To, and then none may be signed: it would be one that was put out of sight.
+  if (covered.some((part) => part.local === 'To' && part !== to) || (to && !covered.includes(to))) {
+    throw new Refusal('bad_message_signature', 'The signature does not cover the To header.');
+  }
+  const address = to && textOf(to).trim();
+  if (address !== undefined && !policy.isOurAddress(address)) {
+    throw new Refusal('wrong_destination', `The message was signed for ${quote(address)}.`);
+  }
+}

@@ -1,0 +1,49 @@
+import { Refusal } from '../base/refusal.js';
+import { quote } from '../base/text.js';
+import { resumeContext } from './contexts.js';
+import type { Presented } from './credential.js';
+import { realmKeyOf } from './realms.js';
+import { hashApiKey, type RelyingParty } from './relying-party.js';
+import { useOnce } from './replay.js';
+import type { Scope } from './scope.js';
+
+export function partyOfApiKey(scope: Scope, apiKey: string | undefined): RelyingParty {
+  if (apiKey === undefined) throw new Refusal('bad_api_key', undefined, 'No API key was sent.');
+  return partyOfHash(scope, hashApiKey(apiKey));
+}
+
+function partyOfHash({ registry, call }: Scope, apiKeyHash: string): RelyingParty {
+  const party = registry.relyingParties.byApiKeyHash.get(apiKeyHash);
+  if (!party) throw new Refusal('bad_api_key', undefined, 'No relying party has this key.');
+  call.known.realm = party.realm;
+  call.trace?.('credential', `The API key is that of ${quote(party.realm)}.`);
+  return party;
+}
+
+/** Over SOAP the key may also come as a UsernameToken of realm and key, or a context that was opened with one. */
+export async function authenticateParty(
+  scope: Scope,
+  { credential, possession, apiKey }: Presented,
+): Promise<RelyingParty> {
+  if (credential?.kind === 'context') {
+    const { holder } = await resumeContext(scope, credential.id, possession);
+    return partyOfHash(scope, 'apiKeyHash' in holder ? holder.apiKeyHash : '');
+  }
+  if (credential?.kind !== 'password') return partyOfApiKey(scope, apiKey);
+  const party = partyOfApiKey(scope, apiKey ?? credential.password);
+  if (realmKeyOf(credential.name) !== party.realmKey) {
+    throw new Refusal(
+      'bad_api_key',
+      undefined,
+      `The key belongs to ${quote(party.realm)}, not to ${quote(credential.name)}.`,
+    );
+  }
+  if (credential.nonce) await useOnce(scope, credential.nonce);
+  return party;
+}
+
+/** The hash of the password, if it is in truth an API key. */
+export function apiKeyHashIn({ registry }: Scope, { credential }: Presented): string | undefined {
+  const hash = credential?.kind === 'password' ? hashApiKey(credential.password) : '';
+  return registry.relyingParties.byApiKeyHash.has(hash) ? hash : undefined;
+}

@@ -1,0 +1,85 @@
+import { Refusal } from '../base/refusal.js';
+import { quote } from '../base/text.js';
+import type { Principal } from '../membership/principal.js';
+import type { XmlElement } from '../xml/tree.js';
+import { acceptToken, principalOfOwn, refusingBadTokens } from './accept-token.js';
+import type { Grant } from './issue.js';
+import { longestMatch, realmKeyOf } from './realms.js';
+import type { RelyingParty } from './relying-party.js';
+import type { Scope } from './scope.js';
+
+/** Each actor is escaped inside the next, so a long chain grows fast. */
+const MAX_ACTORS = 8;
+
+export interface Delegation {
+  /** ActAs names the caller in the new token; OnBehalfOf names it only in the audit trail. */
+  readonly kind: 'ActAs' | 'OnBehalfOf';
+  readonly token: XmlElement;
+}
+
+/** The services that `target` takes delegation from, and that `caller` is an account of. */
+export function servicesActedAs(
+  { registry }: Scope,
+  caller: Principal,
+  target: RelyingParty,
+): RelyingParty[] {
+  const services = target.delegators
+    .flatMap((realm) => registry.relyingParties.byRealmKey.get(realmKeyOf(realm)) ?? [])
+    .filter(({ serviceAccounts }) => serviceAccounts.some(({ subject }) => subject === caller.subject));
+  // An account that somebody else is acting as does not lend out its own right to delegate.
+  if (services[0] && !caller.actors?.[0]) return services;
+  throw new Refusal('delegation_denied', `${quote(target.realm)} does not let this caller act for others.`);
+}
+
+export function delegate(
+  scope: Scope,
+  caller: Principal,
+  target: RelyingParty,
+  { kind, token }: Delegation,
+): Promise<Grant> {
+  const services = servicesActedAs(scope, caller, target);
+  const { byRealmKey } = scope.registry.relyingParties;
+  return refusingBadTokens(async () => {
+    const accepted = await acceptToken(scope, token);
+    const service = services.find((party) =>
+      accepted.isFor((audience) => longestMatch(byRealmKey, realmKeyOf(audience)) === party),
+    );
+    if (!service)
+      throw new Refusal(
+        'delegation_denied',
+        `The token in ${kind} was not issued for the caller's own service.`,
+      );
+    const user = await accepted.principal();
+    const actors = kind === 'ActAs' ? [caller.name, ...(user.actors ?? [])] : user.actors;
+    return {
+      event: 'delegate',
+      user: withActors(user, actors),
+      agent: { realm: service.realm, name: caller.name, subject: caller.subject },
+    };
+  });
+}
+
+/** A service trades a valid token of its own for another. To get one for a different service is delegation. */
+export function exchange(
+  scope: Scope,
+  service: RelyingParty,
+  target: RelyingParty,
+  tokenId: string,
+): Promise<Grant> {
+  if (target !== service && !target.delegators.some((realm) => realmKeyOf(realm) === service.realmKey)) {
+    throw new Refusal(
+      'delegation_denied',
+      `${quote(target.realm)} does not take delegation from ${quote(service.realm)}.`,
+    );
+  }
+  return refusingBadTokens(async () => {
+    const user = await principalOfOwn(scope, tokenId);
+    return { event: 'exchange', user, agent: { realm: service.realm, name: service.realm } };
+  });
+}
+
+function withActors(user: Principal, actors: readonly string[] | undefined): Principal {
+  if (actors && actors.length > MAX_ACTORS)
+    throw new Refusal('delegation_denied', `The chain would have more than ${MAX_ACTORS} actors.`);
+  return { ...user, actors };
+}

@@ -1,0 +1,21 @@
+import { isLoopback } from '../base/loopback.js';
+import { realmKeyOf } from './realms.js';
+import type { Registry } from './registry.js';
+
+/** The paths under which every endpoint answers. The second lets AD FS's clients change only the host. */
+export const TRUST_ROOTS = ['/trust', '/adfs/services/trust'] as const;
+
+/** Whether it is one of our endpoints. The names for loopback count as one. */
+export function isOurAddress({ publicUrl }: Registry, address: string): boolean {
+  const comparable = (url: string): string =>
+    realmKeyOf(url)
+      .toLowerCase()
+      .replace(/^https:\/\/(\[[^\]]*\]|[^:/]+)/, (origin, host: string) =>
+        isLoopback(host) ? 'https://localhost' : origin,
+      );
+  return TRUST_ROOTS.some((root) => `${comparable(address)}/`.startsWith(`${comparable(publicUrl + root)}/`));
+}
+
+export function isOurAudience(registry: Registry, audience: string): boolean {
+  return realmKeyOf(audience) === realmKeyOf(registry.issuer) || isOurAddress(registry, audience);
+}

@@ -1,0 +1,50 @@
+import { X509Certificate } from 'node:crypto';
+import { quote } from '../base/text.js';
+import { CLAIM_TYPES } from '../claims/claim-types.js';
+import { storableRolesAndClaims } from '../claims/storable.js';
+import { partnerSubjectOf, qualifiedName, type Principal } from '../membership/principal.js';
+import type { PartnerRow } from '../store/partners.js';
+import { ACTOR_CLAIM } from '../tokens/actor.js';
+import { InvalidToken, type Assertion } from '../tokens/assertion.js';
+import type { Trusted } from '../tokens/verify.js';
+
+export interface Partner extends PartnerRow {
+  readonly keys: readonly Trusted[];
+}
+
+export function partnerOf(row: PartnerRow): Partner {
+  return {
+    ...row,
+    keys: row.certificates.map((der) => ({ certificate: new X509Certificate(Buffer.from(der, 'base64')) })),
+  };
+}
+
+/** The user's name always begins with the partner's, whatever the token says, and only the listed claims are believed. */
+export function principalFrom(partner: Partner, { subject, claims }: Assertion, now: Date): Principal {
+  const valueOf = (wanted: string): string | undefined => claims.find(({ type }) => type === wanted)?.value;
+  const login = subject || (valueOf(CLAIM_TYPES.upn) ?? valueOf(CLAIM_TYPES.name) ?? '');
+  if (!/^\P{Cc}{1,512}$/u.test(login)) {
+    throw new InvalidToken(
+      'malformed',
+      `The token must name its subject on one line, and has ${quote(login)}.`,
+    );
+  }
+  if (valueOf(ACTOR_CLAIM) !== undefined) {
+    throw new InvalidToken(
+      'malformed',
+      "A partner's token with an actor is not taken: the actor would be lost.",
+    );
+  }
+  const believed = claims.filter(
+    ({ type, value }) => partner.claimTypes.includes(type) && value.trim() !== '',
+  );
+  return {
+    subject: partnerSubjectOf(partner.name, login),
+    provider: partner.name,
+    login,
+    name: qualifiedName(partner.name, login),
+    ...storableRolesAndClaims([], believed),
+    method: 'federated',
+    authenticatedAt: now,
+  };
+}

@@ -1,0 +1,111 @@
+import { Refusal } from '../base/refusal.js';
+import { quote } from '../base/text.js';
+import type { Principal } from '../membership/principal.js';
+import { cancelToken, findRecord, type TokenRecord } from '../store/tokens.js';
+import type { XmlElement } from '../xml/tree.js';
+import { refusingBadTokens } from './accept-token.js';
+import { servicesActedAs } from './delegation.js';
+import { inSessionOf, recall } from './identity.js';
+import {
+  issueWithProof,
+  partyFor,
+  type Grant,
+  type IssuedToken,
+  type Origin,
+  type TokenRequest,
+} from './issue.js';
+import { symmetricProof, type Proof } from './proof.js';
+import type { RelyingParty } from './relying-party.js';
+import type { Scope } from './scope.js';
+import { recognise } from './validate.js';
+
+/** The token itself, or only its ID: the caller's credential shows whose it is, so the ID is enough. */
+export type Target = XmlElement | string;
+
+/** The old token stays valid until it expires, for the calls that are under way with it. */
+export async function renew(
+  scope: Scope,
+  caller: Principal,
+  target: Target,
+  request: TokenRequest,
+): Promise<IssuedToken> {
+  const record = await ownedBy(scope, caller, target);
+  const { origin } = record;
+  const keyIsRevoked = scope.registry.keys.some(({ row }) => row.id === record.keyId && row.revokedAt);
+  if (record.revokedAt || keyIsRevoked)
+    throw new Refusal('token_rejected', 'The token has been revoked or cancelled.');
+  // CXF puts our own address into the AppliesTo of a Renew, so the old token alone says whom the new one is for.
+  const party = partyFor(scope, record.realm);
+  const again = { ...request, appliesTo: origin.appliesTo, format: request.format ?? origin.format };
+  const sameKindOfProof = (): Promise<Proof> =>
+    origin.keyType === 'symmetric'
+      ? symmetricProof(party, request.key)
+      : Promise.resolve(
+          origin.publicKeyInfo ? { type: 'public', keyInfo: origin.publicKeyInfo } : { type: 'bearer' },
+        );
+  return issueWithProof(
+    scope,
+    await renewedGrant(scope, caller, record, party),
+    party,
+    again,
+    sameKindOfProof,
+  );
+}
+
+export async function cancel(scope: Scope, caller: Principal, target: Target): Promise<void> {
+  const { id, user, realm } = await ownedBy(scope, caller, target);
+  const { call, sts } = scope;
+  call.known.realm = realm;
+  await cancelToken(sts.database, {
+    at: call.now,
+    caller: caller.name,
+    user,
+    realm,
+    address: call.address,
+    requestId: call.id,
+    tokenId: id,
+  });
+}
+
+async function renewedGrant(
+  scope: Scope,
+  caller: Principal,
+  record: TokenRecord<Origin>,
+  party: RelyingParty,
+): Promise<Grant> {
+  const { identity, agentRealm } = record.origin;
+  if (record.actor === null) {
+    // The caller has just been looked up, or has just shown a partner's word.
+    return { event: 'renew', user: inSessionOf(scope, identity, { ...caller, actors: identity.actors }) };
+  }
+  const service = servicesActedAs(scope, caller, party).find(({ realm }) => realm === agentRealm);
+  if (!service)
+    throw new Refusal(
+      'delegation_denied',
+      `${quote(party.realm)} no longer takes delegation from that service.`,
+    );
+  const user = inSessionOf(scope, identity, await recall(scope, identity));
+  return {
+    event: 'renew',
+    user,
+    agent: { realm: service.realm, name: caller.name, subject: caller.subject },
+  };
+}
+
+/** The owner is whoever asked for the token. One that does not exist looks the same as somebody else's. */
+async function ownedBy(scope: Scope, caller: Principal, target: Target): Promise<TokenRecord<Origin>> {
+  const id =
+    typeof target === 'string'
+      ? target
+      : (await refusingBadTokens(() => recognise(scope, target))).assertion.id;
+  const record = await findRecord<Origin>(scope.sts.database, id);
+  if (!record || (record.actor ?? record.subject) !== caller.subject || caller.actors?.[0]) {
+    throw new Refusal(
+      'not_token_owner',
+      undefined,
+      record ? `It is about ${quote(record.user)}.` : 'It is not on record.',
+    );
+  }
+  scope.call.known.tokenId = id;
+  return record;
+}

@@ -1,0 +1,56 @@
+import type { KeyObject, X509Certificate } from 'node:crypto';
+import { failingEvenly } from '../base/even-failure.js';
+import { XENC } from '../xml/algorithms.js';
+import { decryptElement, encryptElement, type CipherName } from '../xml/encryption.js';
+import { attribute, childrenNamed, is, type XmlElement } from '../xml/tree.js';
+import { element, type Xml } from '../xml/write.js';
+import { InvalidToken } from './assertion.js';
+import { SAML2, type FormatName } from './formats.js';
+import { isEncryptedToken, parseToken } from './read.js';
+
+/** We cannot read a token that is encrypted for its service, so its outside names it for Renew and Cancel. */
+const ID_SUFFIX = '-encrypted';
+
+export async function encryptToken(
+  token: { readonly id: string; readonly format: FormatName; readonly xml: Xml },
+  recipient: X509Certificate,
+  cipher: CipherName,
+): Promise<Xml> {
+  const data = await encryptElement(token.xml, recipient, cipher, token.id + ID_SUFFIX);
+  // SAML 1.1 has no wrapper of its own.
+  return token.format === 'saml2' ? element('EncryptedAssertion', { xmlns: SAML2 }, data) : data;
+}
+
+function encryptedDataOf(token: XmlElement): XmlElement | undefined {
+  return is(token, XENC, 'EncryptedData') ? token : childrenNamed(token, XENC, 'EncryptedData')[0];
+}
+
+export function idOfEncrypted(token: XmlElement): string | undefined {
+  return attribute(encryptedDataOf(token), 'Id')?.replace(ID_SUFFIX, '');
+}
+
+/**
+ * Decrypts the token if it is encrypted, and has `verify` check its signature. Until that holds, every failure
+ * looks the same and takes as long: with CBC, a caller that could tell them apart could decrypt by trial.
+ */
+export async function decryptAndVerify<T>(
+  token: XmlElement,
+  keys: readonly KeyObject[],
+  verify: (assertion: XmlElement) => T | Promise<T>,
+): Promise<T> {
+  if (!isEncryptedToken(token)) return verify(token);
+  return failingEvenly(async () => {
+    try {
+      const data = encryptedDataOf(token);
+      return await verify(parseToken((data && decryptElement(data, keys)) ?? ''));
+    } catch (error) {
+      if (!(error instanceof InvalidToken)) throw error;
+      const needs =
+        "encrypted to this service's certificate with RSA-OAEP and AES, and signed by a trusted issuer";
+      throw new InvalidToken(
+        'bad_signature',
+        `The encrypted token cannot be used. It must be unchanged, ${needs}.`,
+      );
+    }
+  });
+}

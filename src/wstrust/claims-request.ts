@@ -1,0 +1,36 @@
+import { Refusal } from '../base/refusal.js';
+import { quote } from '../base/text.js';
+import type { RequestedClaim } from '../claims/requested.js';
+import { attribute, childText, type XmlElement } from '../xml/tree.js';
+
+export const AUTHORIZATION = 'http://docs.oasis-open.org/wsfed/authorization/200706';
+
+const DIALECTS = [
+  'http://schemas.xmlsoap.org/ws/2005/05/identity',
+  `${AUTHORIZATION}/authclaims`,
+  // Old WCF.
+  'http://schemas.xmlsoap.org/ws/2005/05/IdentityClaims',
+];
+
+/** .NET writes ClaimType in one namespace whatever the dialect, so its namespace is not looked at. */
+export function readRequestedClaims(claims: XmlElement | undefined): RequestedClaim[] {
+  if (!claims) return [];
+  // WCF leaves the dialect out in February 2005.
+  const dialect = (attribute(claims, 'Dialect') ?? attribute(claims, 'Dialect', claims.uri))?.trim();
+  if (dialect && !DIALECTS.includes(dialect)) {
+    throw new Refusal(
+      'invalid_request',
+      `The Dialect of Claims is ${quote(dialect)}, not ${DIALECTS.slice(0, 2).join(' or ')}.`,
+    );
+  }
+  return claims.children.map((claim) => {
+    const type = attribute(claim, 'Uri')?.trim();
+    if (!type)
+      throw new Refusal('invalid_request', `${quote(claim.name)} in Claims is not a ClaimType with a Uri.`);
+    return {
+      type,
+      optional: /^\s*(true|1)\s*$/i.test(attribute(claim, 'Optional') ?? ''),
+      value: childText(claim, claim.uri, 'Value'),
+    };
+  });
+}

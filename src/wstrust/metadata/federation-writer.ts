@@ -1,0 +1,117 @@
+import { hash } from 'node:crypto';
+import { DEFAULT_RELEASE, releasableTypes } from '../../claims/release.js';
+import { activeKey, publishedKeys, type Key } from '../../keys/key-ring.js';
+import { ADDRESSING_10 } from '../../soap/dialect.js';
+import { TRUST_ROOTS } from '../../sts/own-addresses.js';
+import type { Registry } from '../../sts/registry.js';
+import { FORMATS } from '../../tokens/formats.js';
+import { DSIG, XSI } from '../../xml/algorithms.js';
+import { parseXml } from '../../xml/parse.js';
+import { canonicalXml } from '../../xml/serialize.js';
+import { signEnveloped } from '../../xml/sign.js';
+import { element, fragment, toText, type Content, type Xml } from '../../xml/write.js';
+import { AUTHORIZATION } from '../claims-request.js';
+import { ENDPOINTS, MEX } from '../endpoints.js';
+import { TRUST_VERSIONS } from '../versions.js';
+import { FEDERATION, SAML_METADATA } from './federation-names.js';
+import { MEX_NAMESPACE } from './mex.js';
+
+/** Anybody may ask for the document, so it is written and signed only when what it says has changed. */
+export function federationMetadataWriter(
+  signed: boolean,
+): (registry: Registry, now: Date) => Promise<string> {
+  let last: { readonly version: string; readonly text: Promise<string> } | undefined;
+  return (registry, now) => {
+    const keys = (['signing', 'encryption'] as const).flatMap((use) =>
+      publishedKeys(registry.keys, use, now),
+    );
+    const version = [registry.revision, ...keys.map(({ row }) => row.id)].join();
+    if (last?.version !== version) last = { version, text: write(registry, now, signed) };
+    return last.text;
+  };
+}
+
+async function write(registry: Registry, now: Date, signed: boolean): Promise<string> {
+  const roles = fragment(consumerRole(registry, now), issuerRole(registry, now));
+  const id = `_${hash('sha256', roles.markup).slice(0, 32)}`;
+  const entity = (signature?: Xml): Xml =>
+    element(
+      'EntityDescriptor',
+      { xmlns: SAML_METADATA, ID: id, entityID: registry.issuer },
+      signature,
+      roles,
+    );
+  if (!signed) return toText(entity());
+  // Canonical form drops the prefix that only xsi:type uses, so it is not what is sent.
+  const canonical = canonicalXml(parseXml(toText(entity())));
+  const key = activeKey(registry.keys, 'signing', now);
+  return toText(await signEnveloped(id, (signature) => (signature ? entity(signature) : canonical), key));
+}
+
+function role(type: string, ...content: Content[]): Xml {
+  const protocols = [...TRUST_VERSIONS.map(({ namespace }) => namespace), FEDERATION].join(' ');
+  const namespaces = { 'xmlns:fed': FEDERATION, 'xmlns:xsi': XSI, 'xmlns:wsa': ADDRESSING_10.namespace };
+  return element(
+    'RoleDescriptor',
+    { ...namespaces, 'xsi:type': `fed:${type}`, protocolSupportEnumeration: protocols },
+    content,
+  );
+}
+
+const keyDescriptor = ({ row, keyInfoContent }: Key): Xml =>
+  element('KeyDescriptor', { use: row.use }, element('ds:KeyInfo', { 'xmlns:ds': DSIG }, keyInfoContent));
+
+const reference = (address: string, extra?: Xml): Xml =>
+  element('wsa:EndpointReference', null, element('wsa:Address', null, address), extra);
+
+/** .NET takes every key of the issuer's role for a signing key, so the encryption key has a role of its own. */
+function consumerRole({ keys, issuer, publicUrl }: Registry, now: Date): Xml {
+  const addresses = ENDPOINTS.filter(({ credential }) => credential === 'token').map(
+    ({ path }) => publicUrl + TRUST_ROOTS[0] + path,
+  );
+  return role(
+    'ApplicationServiceType',
+    keyDescriptor(activeKey(keys, 'encryption', now)),
+    element(
+      'fed:TargetScopes',
+      null,
+      [issuer, ...addresses].map((address) => reference(address)),
+    ),
+    addresses.map((address) => element('fed:ApplicationServiceEndpoint', null, reference(address))),
+  );
+}
+
+function issuerRole({ keys, publicUrl, relyingParties }: Registry, now: Date): Xml {
+  const base = publicUrl + TRUST_ROOTS[0];
+  const released = new Set([
+    ...DEFAULT_RELEASE,
+    ...Array.from(relyingParties.byRealmKey.values()).flatMap(releasableTypes),
+  ]);
+  // Windows Identity Foundation refuses the whole document over one type that is not an absolute URI.
+  const claimTypes = [...released].filter((type) => URL.canParse(type));
+  const mex = element('mex:MetadataReference', null, element('wsa:Address', null, base + MEX.path));
+  const section = element('mex:MetadataSection', { Dialect: MEX_NAMESPACE }, mex);
+  const metadata = element(
+    'wsa:Metadata',
+    null,
+    element('mex:Metadata', { 'xmlns:mex': MEX_NAMESPACE }, section),
+  );
+  return role(
+    'SecurityTokenServiceType',
+    publishedKeys(keys, 'signing', now).map(keyDescriptor),
+    element(
+      'fed:TokenTypesOffered',
+      null,
+      Object.values(FORMATS).map(({ namespace }) => element('fed:TokenType', { Uri: namespace })),
+    ),
+    element(
+      'fed:ClaimTypesOffered',
+      { 'xmlns:auth': AUTHORIZATION },
+      claimTypes.map((Uri) => element('auth:ClaimType', { Uri, Optional: 'true' })),
+    ),
+    // Of several, .NET keeps the last, which should be the first of our table.
+    ENDPOINTS.toReversed().map(({ path }) =>
+      element('fed:SecurityTokenServiceEndpoint', null, reference(base + path, metadata)),
+    ),
+  );
+}

@@ -1,0 +1,40 @@
+import { Refusal } from '../../base/refusal.js';
+import { SOAP_12 } from '../../soap/dialect.js';
+import type { SoapMessage } from '../../soap/envelope.js';
+import { writeReply, type SoapReply } from '../../soap/reply.js';
+import type { Scope } from '../../sts/scope.js';
+import { element } from '../../xml/write.js';
+import { MEX, type Endpoint } from '../endpoints.js';
+import { SERVICE_NAMESPACE, WSDL, writeWsdl } from './wsdl.js';
+
+export const MEX_NAMESPACE = 'http://schemas.xmlsoap.org/ws/2004/09/mex';
+const GET = 'http://schemas.xmlsoap.org/ws/2004/09/transfer/Get';
+
+const REPLY_ACTIONS = new Map([
+  [GET, `${GET}Response`],
+  [`${MEX_NAMESPACE}/GetMetadata/Request`, `${MEX_NAMESPACE}/GetMetadata/Response`],
+]);
+
+export function isMexRequest([action = '']: readonly string[], endpoint: Endpoint): boolean {
+  return endpoint === MEX || REPLY_ACTIONS.has(action);
+}
+
+export function answerMex(
+  { sts, call, registry }: Scope,
+  message: SoapMessage,
+  [action = GET]: readonly string[],
+  root: string,
+): SoapReply {
+  const replyAction = REPLY_ACTIONS.get(action);
+  if (!replyAction || (message.payload && message.payload.uri !== MEX_NAMESPACE)) {
+    throw new Refusal('wrong_endpoint', `${root}${MEX.path} gives only metadata.`);
+  }
+  const wsdl = writeWsdl(registry.publicUrl + root, SOAP_12, sts.settings);
+  const section = element('mex:MetadataSection', { Dialect: WSDL, Identifier: SERVICE_NAMESPACE }, wsdl);
+  return writeReply(
+    message.dialect,
+    replyAction,
+    element('mex:Metadata', { 'xmlns:mex': MEX_NAMESPACE }, section),
+    call.now,
+  );
+}
