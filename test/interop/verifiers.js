@@ -32,14 +32,7 @@ export async function xmlsecVerifies(xml, certificate) {
 }
 
 export async function xmlsecDecrypt(xml, privateKey) {
-  return mustExecute('xmlsec1', [
-    '--decrypt',
-    '--enabled-key-data',
-    'key-name,enc-key',
-    '--privkey-pem',
-    await save(privateKey),
-    await save(xml),
-  ]);
+  return mustExecute('xmlsec1', ['--decrypt', '--privkey-pem', await save(privateKey), await save(xml)]);
 }
 
 /** What xmllint finds wrong, or nothing. */

@@ -83,3 +83,12 @@ export function buildRequest(options = {}) {
     `<s:Header>${routing}${header}${security}</s:Header><s:Body>${body}</s:Body></s:Envelope>`
   );
 }
+
+export const keyType = (name, trust = '13') => `<t:KeyType>${NS.trust[trust]}/${name}</t:KeyType>`;
+export const entropy = (bytes) =>
+  `<t:Entropy><t:BinarySecret>${bytes.toString('base64')}</t:BinarySecret></t:Entropy>`;
+export const computedKey = (trust = '13') =>
+  `<t:ComputedKeyAlgorithm>${NS.trust[trust]}/CK/PSHA1</t:ComputedKeyAlgorithm>`;
+export const tokenType = (uri) => `<t:TokenType>${uri}</t:TokenType>`;
+export const actAs = (token) => `<ActAs xmlns="${NS.trust14}">${token}</ActAs>`;
+export const wrapIn = (name, content) => `<t:${name}>${content}</t:${name}>`;

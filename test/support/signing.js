@@ -1,4 +1,5 @@
 // Signs and verifies with xml-crypto directly, as another party would.
+import { createHmac, privateDecrypt } from 'node:crypto';
 import { SignedXml } from 'xml-crypto';
 import { generateKeyPairWithCertificate } from '../../src/keys/certificate-writer.js';
 import { parseDom } from './reply.js';
@@ -49,4 +50,46 @@ export function verifiesWithXmlCrypto(xml, certificate) {
   } catch {
     return false;
   }
+}
+
+const hmac = (hash, name) =>
+  class {
+    getAlgorithmName = () => name;
+    getSignature = (signedInfo, key) => createHmac(hash, key).update(signedInfo).digest('base64');
+  };
+export const HMAC_SHA1 = `${NS.dsig}hmac-sha1`;
+export const HMAC_SHA256 = 'http://www.w3.org/2001/04/xmldsig-more#hmac-sha256';
+
+/** Adds a signature over the parts with these IDs to the Security header. `key` is PEM, or the bytes of a secret. */
+export function signMessage(envelope, key, { ids = ['_0', '_1'], method, digest = SHA256 } = {}) {
+  const signatureAlgorithm = method ?? (Buffer.isBuffer(key) ? HMAC_SHA256 : RSA_SHA256);
+  const signer = new SignedXml({
+    privateKey: key,
+    signatureAlgorithm,
+    canonicalizationAlgorithm: EXCLUSIVE,
+    idMode: 'wssecurity',
+  });
+  Object.assign(signer.SignatureAlgorithms, {
+    [HMAC_SHA1]: hmac('sha1', HMAC_SHA1),
+    [HMAC_SHA256]: hmac('sha256', HMAC_SHA256),
+  });
+  for (const id of ids)
+    signer.addReference({
+      xpath: `//*[@*[local-name()='Id']='${id}']`,
+      digestAlgorithm: digest,
+      transforms: [EXCLUSIVE],
+    });
+  signer.computeSignature(envelope, {
+    location: { reference: "//*[local-name()='Security']", action: 'append' },
+  });
+  return signer.getSignedXml();
+}
+
+export const certificateToken = ({ base64 }) =>
+  `<o:BinarySecurityToken xmlns:o="${NS.wsse}" ValueType="http://docs.oasis-open.org/wss/2004/01/oasis-200401-wss-x509-token-profile-1.0#X509v3">${base64}</o:BinarySecurityToken>`;
+
+/** The symmetric key in a token, as the service with this identity gets it. */
+export function proofKeyIn(token, { key }) {
+  const [encrypted] = Array.from(parseDom(token).getElementsByTagNameNS('*', 'CipherValue'));
+  return privateDecrypt({ key, oaepHash: 'sha1' }, Buffer.from(encrypted.textContent, 'base64'));
 }

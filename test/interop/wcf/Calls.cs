@@ -1,6 +1,7 @@
 using System.Reflection;
 using System.Security.Cryptography.X509Certificates;
 using System.ServiceModel;
+using System.ServiceModel.Description;
 using System.ServiceModel.Security;
 using System.IdentityModel.Selectors;
 using System.Xml;
@@ -17,6 +18,16 @@ record Call(
     string Soap = "1.2",
     string? Addressing = "1.0",
     string Encoding = "utf-8",
+    string EntropyMode = "CombinedEntropy",
+    string HttpCredential = "None",
+    string? Certificate = null,
+    string? Key = null,
+    // The body of an earlier reply, whose token is the credential.
+    string? IssuedReply = null,
+    string? ProofKey = null,
+    bool Sha256 = false,
+    int Times = 1,
+    int Pause = 2,
     bool ExpectWrongAction = false);
 
 static class Calls
@@ -34,6 +45,12 @@ static class Calls
     {
         var binding = Bindings.For(call);
         var factory = new ChannelFactory<TContract>(binding, new EndpointAddress(call.Url));
+        if (call.IssuedReply is not null)
+        {
+            factory.Endpoint.EndpointBehaviors.Remove(typeof(ClientCredentials));
+            factory.Endpoint.EndpointBehaviors.Add(new IssuedTokenCredentials(Parse(call.IssuedReply), call.ProofKey));
+        }
+        if (call.Certificate is not null) factory.Credentials.ClientCertificate.Certificate = X509Certificate2.CreateFromPem(call.Certificate, call.Key);
         factory.Credentials.UserName.UserName = call.User;
         factory.Credentials.UserName.Password = call.Password;
         factory.Credentials.ServiceCertificate.SslCertificateAuthentication = new X509ServiceCertificateAuthentication
@@ -46,7 +63,13 @@ static class Calls
             var operation = typeof(TContract).GetMethod(call.Operation + call.Trust)!;
             var request = new Payload { Element = Parse(call.Body) };
             var channel = factory.CreateChannel();
-            var reply = (Payload)operation.Invoke(channel, BindingFlags.DoNotWrapExceptions, null, [request], null)!;
+            Payload Invoke() => (Payload)operation.Invoke(channel, BindingFlags.DoNotWrapExceptions, null, [request], null)!;
+            var reply = Invoke();
+            for (var sent = 1; sent < call.Times; sent++)
+            {
+                Thread.Sleep(call.Pause);
+                reply = Invoke();
+            }
             var answer = new
             {
                 Body = reply.Element!.OuterXml,

@@ -13,6 +13,7 @@ while (Console.ReadLine() is { } line)
         {
             "call" => Calls.Send(Read<Call>()),
             "verify" => Tokens.Verify(Read<Verification>()),
+            "combine" => Tokens.Combine(Read<Entropies>()),
             var other => throw new ArgumentException($"Unknown command {other}"),
         };
     }

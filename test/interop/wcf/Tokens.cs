@@ -6,6 +6,8 @@ using Microsoft.IdentityModel.Tokens.Saml2;
 
 record Verification(string Token, string Certificate, string Issuer, string Audience, string Format = "saml2");
 
+record Entropies(byte[] Client, byte[] Server, int Bits);
+
 static class Tokens
 {
     public static object Verify(Verification job)
@@ -18,6 +20,14 @@ static class Tokens
             IssuerSigningKey = new X509SecurityKey(X509Certificate2.CreateFromPem(job.Certificate)),
         };
         return Describe(handler.ValidateToken(job.Token, parameters, out _).Identities.Single());
+    }
+
+    // WCF's own P_SHA1, which it does not make public.
+    public static object Combine(Entropies job)
+    {
+        var type = typeof(System.ServiceModel.EndpointAddress).Assembly.GetTypes().Single(each => each.Name == "Psha1DerivedKeyGenerator");
+        var generator = Activator.CreateInstance(type, [job.Client]);
+        return new { Key = type.GetMethod("GenerateDerivedKey")!.Invoke(generator, [Array.Empty<byte>(), job.Server, job.Bits, 0]) };
     }
 
     static object Describe(ClaimsIdentity identity) => new

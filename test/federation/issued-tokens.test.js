@@ -1,0 +1,220 @@
+import { constants, publicEncrypt, randomBytes } from 'node:crypto';
+import { promisify } from 'node:util';
+import xmlEncryption from 'xml-encryption';
+import { beforeAll, describe, expect, test } from 'vitest';
+import {
+  buildRequest,
+  CLAIM,
+  HOUR,
+  keyType,
+  MINUTE,
+  NS,
+  PASSWORD,
+  usernameToken,
+} from '../support/requests.js';
+import { serverForFile } from '../support/server.js';
+import { newIdentity, signAssertion, signMessage } from '../support/signing.js';
+
+const sts = serverForFile();
+const PARTNER = 'https://sts.partner.example/trust';
+let partner, encryptionCertificate;
+
+beforeAll(async () => {
+  partner = await newIdentity('partner');
+  await sts.must([
+    'issuer',
+    'add',
+    'Partner',
+    '--issuer',
+    PARTNER,
+    '--cert',
+    await sts.write('partner.crt', partner.cert),
+    '--claim',
+    'email',
+  ]);
+  encryptionCertificate = await sts.must(['keys', 'export', '--use', 'encryption']);
+});
+
+function partnerToken({
+  subject = 'alice',
+  issuer = PARTNER,
+  audience = sts.banner.issuer,
+  expires = HOUR,
+  keyInfo,
+  claims = {},
+  signer = partner,
+  algorithms,
+} = {}) {
+  const attributes = Object.entries({ [CLAIM.email]: 'a@partner.example', ...claims }).map(
+    ([type, value]) => `<Attribute Name="${type}"><AttributeValue>${value}</AttributeValue></Attribute>`,
+  );
+  const assertion = `<Assertion xmlns="${NS.saml2}" ID="_${randomBytes(8).toString('hex')}" Version="2.0" IssueInstant="${new Date(Date.now() - HOUR).toISOString()}">
+    <Issuer>${issuer}</Issuer>
+    <Subject><NameID>${subject}</NameID><SubjectConfirmation Method="urn:oasis:names:tc:SAML:2.0:cm:${keyInfo ? 'holder-of-key' : 'bearer'}">
+      <SubjectConfirmationData>${keyInfo ?? ''}</SubjectConfirmationData></SubjectConfirmation></Subject>
+    <Conditions NotOnOrAfter="${new Date(Date.now() + expires).toISOString()}"><AudienceRestriction><Audience>${audience}</Audience></AudienceRestriction></Conditions>
+    <AttributeStatement>${attributes.join('')}</AttributeStatement></Assertion>`;
+  return signAssertion(assertion, signer, algorithms);
+}
+
+const present = (credential) => sts.ask({ credential });
+const reasonOf = (reply) => /\((\w+)\)/.exec(reply.fault?.reason)?.[1] ?? reply.outcome;
+
+describe("a partner's token", () => {
+  test('logs in a user who cannot pass for a local one, with only the claims that the partner may assert', async () => {
+    const reply = await present(partnerToken({ claims: { [CLAIM.role]: 'admin', [CLAIM.name]: 'alice' } }));
+    const { subject, claims } = await sts.validate(reply.token);
+    expect([subject, claims]).toEqual([
+      'partner\\alice',
+      { [CLAIM.name]: ['partner\\alice'], [CLAIM.email]: ['a@partner.example'] },
+    ]);
+    expect(
+      (await sts.run(['user', 'add', 'partner\\alice', '--password-stdin'], { input: 'x' })).stderr,
+    ).toContain('backslash');
+  });
+
+  test.each([
+    [
+      'for one of our endpoints',
+      () => ({ audience: `${sts.url}/adfs/services/trust/13/issuedtokenmixedsymmetricbasic256` }),
+      'ok',
+    ],
+    ['that expired within the skew', () => ({ expires: -MINUTE }), 'ok'],
+    ['that has expired', () => ({ expires: -6 * MINUTE }), 'expired'],
+    ['for another service', () => ({ audience: `${sts.url}/trustworthy` }), 'wrong_audience'],
+    ['from an unknown issuer', () => ({ issuer: 'urn:other' }), 'untrusted_key'],
+    ['under our own name', () => ({ issuer: sts.banner.issuer }), 'untrusted_key'],
+    ['signed with SHA-1', () => ({ algorithms: { method: `${NS.dsig}rsa-sha1` } }), 'bad_signature'],
+    [
+      'with an actor',
+      () => ({ claims: { 'http://schemas.xmlsoap.org/ws/2009/09/identity/claims/actor': 'x' } }),
+      'malformed',
+    ],
+  ])('%s', async (_, options, reason) => {
+    expect(reasonOf(await present(partnerToken(options())))).toBe(reason);
+  });
+
+  test('is not valid for relying parties, and may not come with a second credential', async () => {
+    expect((await sts.validate(partnerToken())).reason).toBe('untrusted_key');
+    expect((await present(partnerToken() + usernameToken('alice', PASSWORD))).outcome).toBe(
+      'duplicate_element',
+    );
+  });
+
+  test('with a public proof key needs a signature by that key', async () => {
+    const holder = await newIdentity('holder');
+    const keyInfo = `<KeyInfo xmlns="${NS.dsig}"><X509Data><X509Certificate>${holder.base64}</X509Certificate></X509Data></KeyInfo>`;
+    const message = () => buildRequest({ to: `${sts.url}/trust`, credential: partnerToken({ keyInfo }) });
+    const outcomes = [];
+    for (const sent of [message(), signMessage(message(), partner.key), signMessage(message(), holder.key)])
+      outcomes.push((await sts.post(sent)).outcome);
+    expect(outcomes).toEqual(['bad_message_signature', 'bad_message_signature', 'ok']);
+  });
+});
+
+describe('an encrypted token', () => {
+  const encrypt = async (token, keyEncryptionAlgorithm = 'rsa-oaep-mgf1p') =>
+    promisify(xmlEncryption.encrypt)(token, {
+      rsa_pub: encryptionCertificate,
+      pem: encryptionCertificate,
+      encryptionAlgorithm: 'http://www.w3.org/2001/04/xmlenc#aes256-cbc',
+      keyEncryptionAlgorithm: `http://www.w3.org/2001/04/xmlenc#${keyEncryptionAlgorithm}`,
+      disallowEncryptionWithInsecureAlgorithm: false,
+      warnInsecureAlgorithm: false,
+    });
+
+  function flipByte(encrypted, index) {
+    return encrypted.replace(/(?<=<xenc:CipherValue>)[^<]+/, (text) => {
+      const bytes = Buffer.from(text, 'base64');
+      bytes[(index + bytes.length) % bytes.length] ^= 0x55;
+      return bytes.toString('base64');
+    });
+  }
+
+  test('is taken, and every way in which it can fail looks the same', async () => {
+    const good = await encrypt(partnerToken());
+    expect((await present(good)).outcome).toBe('ok');
+
+    const badKey = publicEncrypt(
+      { key: encryptionCertificate, padding: constants.RSA_PKCS1_PADDING },
+      randomBytes(32),
+    ).toString('base64');
+    const broken = [
+      flipByte(good, -17),
+      flipByte(good, 0),
+      flipByte(good, 400),
+      good.replace(/(?<=<e:CipherValue>)[^<]+/, badKey),
+      await encrypt(partnerToken(), 'rsa-1_5'),
+      await encrypt(partnerToken().replace('>alice<', '>admin<')),
+      await encrypt('<a>well-formed</a>'),
+    ];
+    const reasons = await Promise.all(
+      broken.map(async (token) => (await present(token)).fault.reason.replace(/request id .*/, '')),
+    );
+    expect([...new Set(reasons)]).toEqual([expect.stringContaining('The encrypted token cannot be used')]);
+  });
+
+  test('is still taken after our encryption key is rotated', async () => {
+    const token = await encrypt(partnerToken());
+    await sts.must(['keys', 'rotate', '--now', '--use', 'encryption']);
+    expect(await sts.must(['keys', 'export', '--use', 'encryption'])).not.toBe(encryptionCertificate);
+    expect((await present(token)).outcome).toBe('ok');
+  });
+});
+
+describe('a token of our own', () => {
+  beforeAll(() =>
+    sts
+      .write('own.crt', encryptionCertificate)
+      .then((file) => sts.addParty(sts.banner.issuer, '--encryption-cert', file, '--lifetime', '1d')),
+  );
+
+  test('needs its proof key, and is refused when it is replayed or revoked', async () => {
+    const issued = await sts.ask({ appliesTo: sts.banner.issuer });
+    const key = Buffer.from(issued.textOf('BinarySecret'), 'base64');
+    const message = (secret) =>
+      signMessage(buildRequest({ credential: issued.token }), secret, { ids: ['_0'] });
+    const first = message(key);
+
+    expect((await sts.post(first)).textOf('NameID')).toBe('alice');
+    expect((await sts.post(first)).outcome).toBe('replayed');
+    expect((await sts.post(message(randomBytes(32)))).outcome).toBe('bad_message_signature');
+    expect((await present(issued.token)).outcome).toBe('bad_message_signature');
+    await sts.must(['token', 'revoke', issued.textOf('KeyIdentifier')]);
+    expect(reasonOf(await sts.post(message(key)))).toBe('revoked');
+  });
+
+  test('for another party logs nobody in', async () => {
+    expect(reasonOf(await present(await sts.token()))).toBe('wrong_audience');
+  });
+
+  test('cannot stretch a session past maxSession', async () => {
+    const token = await sts.token({ appliesTo: sts.banner.issuer, rst: keyType('Bearer') });
+    sts.advance(7.5 * HOUR);
+    const sessionEnd = Date.parse(/AuthnInstant="([^"]+)/.exec(token)[1]) + 8 * HOUR;
+    expect(Date.parse((await sts.validate((await present(token)).token)).notOnOrAfter)).toBe(sessionEnd);
+    sts.advance(HOUR);
+    expect((await present(token)).outcome).toBe('session_expired');
+  });
+});
+
+test.each([
+  [['local'], 'membership provider'],
+  [['https://x'], 'a short word'],
+  [['again'], 'another issuer'],
+  [['namer', '--issuer', 'urn:n', '--claim', 'name'], 'cannot assert the name claim'],
+])('issuer add %j is refused', async (args, message) => {
+  expect(
+    (await sts.run(['issuer', 'add', '--issuer', PARTNER, '--cert', `${sts.folder}/partner.crt`, ...args]))
+      .stderr,
+  ).toContain(message);
+});
+
+test("removing a partner ends its users' tokens", async () => {
+  const { token } = await present(partnerToken());
+  await sts.must(['issuer', 'remove', 'partner']);
+  expect([(await sts.validate(token)).reason, reasonOf(await present(partnerToken()))]).toEqual([
+    'revoked',
+    'untrusted_key',
+  ]);
+});
