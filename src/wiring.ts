@@ -2,12 +2,13 @@
 import type { Log } from './base/log.js';
 import type { Clock } from './base/time.js';
 import { createMissingKeys, type KeyAdmin } from './keys/rotation.js';
-import { openVault } from './keys/vault.js';
+import { openVault, type Vault } from './keys/vault.js';
 import { localProvider } from './membership/local/provider.js';
-import { LOCAL } from './membership/principal.js';
+import { lockout } from './membership/lockout.js';
+import { closeDirectory, openDirectory } from './membership/open-directory.js';
 import { rememberedPasswords } from './membership/remembered-passwords.js';
 import type { Settings } from './settings/schema.js';
-import type { Database } from './store/database.js';
+import type { Database, Sql } from './store/database.js';
 import type { Role } from './store/embedded/ownership.js';
 import { openDatabase } from './store/open.js';
 import { shareStatements } from './store/shared-statements.js';
@@ -28,28 +29,39 @@ export interface Trustmint extends Sts, KeyAdmin {
 
 /** Creates and migrates what is missing. */
 export async function openTrustmint(surroundings: Surroundings, role: Role): Promise<Trustmint> {
-  const { settings } = surroundings;
-  const database = await openDatabase(settings, role);
+  const database = await openDatabase(surroundings.settings, role);
   try {
     const admin = { ...surroundings, database };
-    const vault = await openVault(admin, settings);
+    const vault = await openVault(admin, surroundings.settings);
     await createMissingKeys({ ...admin, vault });
-    const shared = shareStatements(database);
+    const sts = await assemble(surroundings, database, vault);
     return {
+      ...sts,
       ...admin,
-      vault,
-      shared,
-      membership: {
-        directory: [{ name: LOCAL, domains: [], provider: localProvider(shared) }],
-        remembered: rememberedPasswords(settings.rememberPasswords),
-      },
-      registry: followRegistry(database, shared, vault, settings),
-      close: () => database.close(),
+      close: () => closeDirectory(sts.membership.directory).then(() => database.close()),
     };
   } catch (error) {
     await database.close();
     throw error;
   }
+}
+
+async function assemble({ settings, clock, log }: Surroundings, database: Sql, vault: Vault): Promise<Sts> {
+  const shared = shareStatements(database);
+  const membership = {
+    directory: await openDirectory(settings, clock, localProvider(database, shared, vault)),
+    remembered: rememberedPasswords(settings.rememberPasswords),
+    lockout: lockout(database, shared, settings.lockout, vault.derivedKey('guess fingerprints')),
+  };
+  return {
+    settings,
+    log,
+    database,
+    shared,
+    vault,
+    membership,
+    registry: followRegistry(database, shared, vault, settings),
+  };
 }
 
 /** A server knows its own address only once it listens, and keeps it whatever other nodes announce. */

@@ -1,3 +1,4 @@
+import type { X509Certificate } from 'node:crypto';
 import type { Step } from './refusal-catalogue.js';
 
 /** One request, as every layer sees it. */
@@ -7,8 +8,8 @@ export interface Call {
   readonly now: Date;
   /** The caller's address, after trusted proxies are accounted for. */
   readonly address: string;
-  /** The SHA-256 thumbprint of the caller's TLS certificate, if it showed one. */
-  readonly tlsCertificate?: () => string | undefined;
+  /** The certificate whose key the caller proved to hold in the TLS handshake, if any. */
+  readonly tlsCertificate?: () => X509Certificate | undefined;
   /** Set by `explain`, to hear of each step that passes. */
   readonly trace?: (step: Step, finding: string) => void;
   /** What is known so far, for the log and the audit trail of a refusal. */

@@ -1,8 +1,8 @@
 import { Refusal } from '../base/refusal.js';
 import { foldName } from '../base/text.js';
-import type { NameId } from '../tokens/assertion.js';
 import type { Claim } from '../tokens/claim.js';
 import { CLAIM_TYPES } from './claim-types.js';
+import { applyRules, typeMadeBy, type Candidate, type Rule } from './rules.js';
 
 /** All that is known of a user. */
 export interface Profile {
@@ -13,6 +13,7 @@ export interface Profile {
 
 export interface ClaimPolicy {
   readonly release: readonly string[];
+  readonly rules: readonly Rule[];
   readonly requiredRoles: readonly string[];
 }
 
@@ -29,19 +30,25 @@ export function requireAccess(profile: Profile, { requiredRoles }: ClaimPolicy):
   );
 }
 
-export function releaseClaims(profile: Profile, policy: ClaimPolicy): Claim[] {
-  const all = [
-    { type: CLAIM_TYPES.name, value: profile.name },
-    ...profile.roles.map((value) => ({ type: CLAIM_TYPES.role, value })),
-    ...profile.claims,
-  ];
-  return all.filter(({ type }) => policy.release.includes(type));
+export function allClaimsOf(profile: Profile): Claim[] {
+  const roles = profile.roles.map((value) => ({ type: CLAIM_TYPES.role, value }));
+  return [{ type: CLAIM_TYPES.name, value: profile.name }, ...roles, ...profile.claims];
 }
 
-export function releasableTypes(policy: ClaimPolicy): readonly string[] {
-  return policy.release;
+/** Each claim says what released it. */
+export function releaseClaims(profile: Profile, { release, rules }: ClaimPolicy): Candidate[] {
+  const candidates = allClaimsOf(profile).map(({ type, value }) => ({
+    type,
+    value,
+    origin: release.includes(type) ? 'release' : undefined,
+  }));
+  const released = applyRules(candidates, rules, profile.roles).filter(({ origin }) => origin !== undefined);
+  // Only rules can make the same claim twice.
+  return rules.length === 0
+    ? released
+    : [...new Map(released.map((claim) => [`${claim.type} ${claim.value}`, claim])).values()];
 }
 
-export function nameIdOf(profile: Profile): NameId {
-  return { value: profile.name, format: 'urn:oasis:names:tc:SAML:1.1:nameid-format:unspecified' };
+export function releasableTypes({ release, rules }: ClaimPolicy): readonly string[] {
+  return [...release, ...rules.flatMap((rule) => typeMadeBy(rule) ?? [])];
 }

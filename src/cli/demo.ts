@@ -1,7 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import { join, relative, resolve } from 'node:path';
 import { readFileIfPresent, writeFileDurably } from '../base/files.js';
-import { isLoopback } from '../base/loopback.js';
+import { isLoopback } from '../base/addresses.js';
 import { messageOf } from '../base/operator-error.js';
 import { requestToken } from '../client/request-token.js';
 import { validateOnline } from '../client/validate-online.js';

@@ -1,6 +1,9 @@
 import type { Command } from 'commander';
+import { readNamedFile } from '../base/files.js';
 import { DAY, HOUR, SECOND } from '../base/time.js';
-import { duration, oneOf } from '../settings/values.js';
+import { NAME_ID_FORMATS } from '../claims/name-id.js';
+import { readRules } from '../claims/rules-file.js';
+import { duration, oneOf, scalar } from '../settings/values.js';
 import type { PolicyEdits } from '../sts/manage-relying-parties.js';
 import type { Sts } from '../sts/scope.js';
 import { userNamed } from '../sts/user-names.js';
@@ -14,6 +17,9 @@ export interface PolicyFlags {
   readonly backdate?: number;
   readonly format?: FormatName;
   readonly release?: string[];
+  readonly rules?: string;
+  readonly nameId?: string;
+  readonly nameIdFormat?: string;
   readonly requireRole?: string[];
   readonly encryptionCert?: string;
   readonly encrypt?: boolean;
@@ -23,6 +29,11 @@ export interface PolicyFlags {
 }
 
 const CIPHER_NAMES = Object.keys(CIPHERS) as CipherName[];
+
+const nameIdFormat = scalar(`one of ${Object.keys(NAME_ID_FORMATS).join(', ')}, or a URI`, (text) => {
+  const named = Object.entries(NAME_ID_FORMATS).find(([name]) => name === text.toLowerCase());
+  return named?.[1] ?? (/^[a-z]+:[!-~]+$/i.test(text) ? text : undefined);
+});
 
 /** `rp add` and `rp set` take the same flags. */
 export function withPolicyFlags(command: Command): Command {
@@ -46,6 +57,13 @@ export function withPolicyFlags(command: Command): Command {
       '--release <type>',
       'a claim type to release; may be repeated (default: name, email, role)',
       repeated,
+    )
+    .option('--rules <file>', 'YAML rules that pass, rename, filter, map or add claims; or "none"')
+    .option('--name-id <source>', 'the NameID: name (the default), pairwise, or a claim type')
+    .option(
+      '--name-id-format <format>',
+      `its format: ${Object.keys(NAME_ID_FORMATS).join(', ')} or a URI`,
+      parsedAs(nameIdFormat),
     )
     .option('--require-role <role>', 'issue only to users with one of these roles; may be repeated', repeated)
     .option('--encryption-cert <file>', "the service's certificate, which protects proof keys")
@@ -78,6 +96,15 @@ export async function editsFrom(sts: Sts, flags: PolicyFlags): Promise<PolicyEdi
     backdate: flags.backdate,
     format: flags.format,
     release: listed(flags.release),
+    rules:
+      flags.rules === 'none'
+        ? []
+        : flags.rules === undefined
+          ? undefined
+          : readRules(await readNamedFile(flags.rules), flags.rules),
+    nameIdSource: flags.nameId,
+    // A new source brings its own format, unless one is named with it.
+    nameIdFormat: flags.nameIdFormat ?? (flags.nameId === undefined ? undefined : null),
     requiredRoles: listed(flags.requireRole),
     encryptionCertificate: certificates && (certificates[0]?.raw.toString('base64') ?? null),
     encrypt: flags.encrypt,

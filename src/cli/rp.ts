@@ -1,6 +1,8 @@
 import { Option, type Command } from 'commander';
 import { quote } from '../base/text.js';
 import { formatDuration } from '../base/time.js';
+import { CLAIM_TYPES } from '../claims/claim-types.js';
+import { PAIRWISE } from '../claims/name-id.js';
 import { thumbprintOf } from '../keys/certificate.js';
 import { listRelyingParties, type RelyingPartyRow } from '../store/relying-parties.js';
 import {
@@ -24,6 +26,9 @@ function publicView(row: RelyingPartyRow): Record<string, Cell | readonly Cell[]
     lifetime: formatDuration(policy.lifetime),
     backdate: formatDuration(policy.backdate),
     release: policy.release,
+    rules: policy.rules.map((rule) => JSON.stringify(rule)),
+    nameId: policy.nameIdSource,
+    nameIdFormat: policy.nameIdFormat,
     requiredRoles: policy.requiredRoles,
     format: policy.format,
     encryptionCertificate: policy.certificate ? thumbprintOf(policy.certificate) : null,
@@ -51,7 +56,15 @@ export function addRelyingPartyCommands(program: Command, cli: Cli): void {
   ): Promise<void> =>
     cli.using(async (trustmint) => {
       await write(trustmint, realm, await editsFrom(trustmint, flags));
-      cli.done(publicView(await getRelyingParty(trustmint.database, realm)), `${quote(realm)} ${outcome}.`);
+      const row = await getRelyingParty(trustmint.database, realm);
+      const { nameIdSource, release } = policyOf(row);
+      if (
+        nameIdSource === PAIRWISE &&
+        release.some((type) => type === CLAIM_TYPES.name || type === CLAIM_TYPES.email)
+      ) {
+        cli.say('The name or e-mail address is still released beside the pseudonym; --release changes that.');
+      }
+      cli.done(publicView(row), `${quote(realm)} ${outcome}.`);
     });
 
   withPolicyFlags(

@@ -1,6 +1,6 @@
 import type { Readable } from 'node:stream';
 import type { Clock } from '../base/time.js';
-import type { Environment } from '../settings/load.js';
+import type { Environment } from '../settings/references.js';
 
 export interface Output {
   write(text: string): unknown;

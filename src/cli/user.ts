@@ -1,28 +1,31 @@
+import { isIP } from 'node:net';
 import { InvalidArgumentError, type Command } from 'commander';
 import { quote } from '../base/text.js';
-import {
-  addUser,
-  editUser,
-  getUser,
-  removeUser,
-  setDisabled,
-  setPassword,
-} from '../membership/local/manage.js';
-import type { CertificateEdits } from '../membership/user-certificates.js';
-import { listUsers, type UserRow } from '../store/users.js';
-import { groupClaims, type Claim } from '../tokens/claim.js';
+import { addUser, editUser, removeUser, setDisabled, setPassword } from '../membership/local/manage.js';
+import { LOCAL } from '../membership/principal.js';
+import { unlockAddress, unlockUser } from '../membership/unlock.js';
+import { setUserCertificates, type CertificateEdits } from '../membership/user-certificates.js';
+import { scalar } from '../settings/values.js';
+import { change } from '../store/change.js';
+import type { UserRow } from '../store/users.js';
+import { accountNamed } from '../sts/user-names.js';
+import type { Claim } from '../tokens/claim.js';
+import type { Trustmint } from '../wiring.js';
 import { certificatesFrom } from './certificate-flags.js';
-import { readSecret, repeated, requireSomeFlag } from './input.js';
-import { fields, table } from './print.js';
+import { parsedAs, readSecret, repeated, requireSomeFlag, UsageError } from './input.js';
 import { define, type Cli } from './session.js';
+import { addUserImport } from './user-import.js';
+import { addUserViews, publicView } from './user-views.js';
 
 interface UserFlags {
   readonly passwordStdin?: boolean;
+  readonly allowDigest?: boolean;
   readonly role?: string[];
   readonly claim?: Claim[];
-  readonly certificate?: string[];
   readonly removeRole?: string[];
   readonly removeClaim?: string[];
+  readonly certificate?: string[];
+  readonly tlsCertificate?: string[];
 }
 
 function claimPair(text: string, earlier: readonly Claim[] = []): Claim[] {
@@ -31,73 +34,81 @@ function claimPair(text: string, earlier: readonly Claim[] = []): Claim[] {
   return [...earlier, { type: text.slice(0, split), value: text.slice(split + 1) }];
 }
 
-function withCredentialFlags(command: Command): Command {
-  return command.option(
-    '--certificate <file>',
-    'a certificate that logs the user in; may be repeated, or "none"',
-    repeated,
-  );
+function withPasswordFlags(command: Command): Command {
+  return command
+    .option('--password-stdin', 'read the password from standard input')
+    .option(
+      '--allow-digest',
+      'take a PasswordDigest too; the password is then also kept, sealed with the master key',
+    );
 }
 
-async function certificateEdits(flags: UserFlags): Promise<CertificateEdits> {
-  return { login: await certificatesFrom(flags.certificate) };
-}
-
-function publicView({ name, roles, claims, disabled, createdAt }: UserRow): object {
-  return { name, roles, claims: Object.fromEntries(groupClaims(claims)), disabled, createdAt };
+function withCertificateFlags(command: Command): Command {
+  return command
+    .option(
+      '--certificate <file>',
+      'a certificate that logs the user in; may be repeated, or "none"',
+      repeated,
+    )
+    .option(
+      '--tls-certificate <file>',
+      'a TLS certificate that must come with the password; may be repeated, or "none"',
+      repeated,
+    );
 }
 
 export function addUserCommands(program: Command, cli: Cli): void {
   const user = define(program, 'user', 'Manage users.', 'trustmint user list');
   const newPassword = (flags: UserFlags): Promise<string> =>
     readSecret(cli.terminal, { name: 'password', fromStdin: flags.passwordStdin, confirm: true });
-  const report = (row: UserRow, outcome: string): void =>
+  const changeUser = async (
+    work: (trustmint: Trustmint) => Promise<UserRow>,
+    outcome: string,
+  ): Promise<void> => {
+    const row = await cli.using(work);
     cli.done(publicView(row), `${quote(row.name)} ${outcome}.`);
+  };
 
-  withCredentialFlags(
-    define(
-      user,
-      'add <name>',
-      'Add a user. Asks for the password on a terminal.',
-      'trustmint user add alice --role hr --claim email=alice@example.com',
+  async function certificateEdits(flags: UserFlags): Promise<CertificateEdits> {
+    const edits = {
+      login: await certificatesFrom(flags.certificate),
+      tls: await certificatesFrom(flags.tlsCertificate, 'any'),
+    };
+    const { tls } = (await cli.surroundings()).settings;
+    if (edits.tls?.[0] && !tls.clientCertificates && !tls.clientCertificateHeader) {
+      cli.say(
+        'The user cannot log in until the setting tls.clientCertificates, or tls.clientCertificateHeader, is on.',
+      );
+    }
+    return edits;
+  }
+
+  withCertificateFlags(
+    withPasswordFlags(
+      define(
+        user,
+        'add <name>',
+        'Add a user. Asks for the password on a terminal.',
+        'trustmint user add alice --role hr --claim email=alice@example.com',
+      ),
     ),
   )
-    .option('--password-stdin', 'read the password from standard input')
     .option('--role <role>', 'a role; may be repeated', repeated)
     .option('--claim <type=value>', 'a claim; may be repeated', claimPair)
     .action(async (name: string, flags: UserFlags) => {
+      const options = { certificates: await certificateEdits(flags), allowDigest: flags.allowDigest };
       const password = await newPassword(flags);
       const details = { name, roles: flags.role ?? [], claims: flags.claim ?? [] };
-      const certificates = await certificateEdits(flags);
-      report(
-        await cli.using((trustmint) => addUser(trustmint, details, password, certificates)),
-        'was added',
-      );
+      await changeUser((trustmint) => addUser(trustmint, details, password, options), 'was added');
     });
 
-  define(user, 'list', "List the users in Trustmint's database.", 'trustmint user list --json').action(
-    async () => {
-      const users = await cli.using(({ database }) => listUsers(database));
-      const text = table(users, {
-        NAME: (row) => row.name,
-        STATE: (row) => (row.disabled ? 'disabled' : 'enabled'),
-        ROLES: (row) => row.roles.join(', '),
-      });
-      cli.result(users.map(publicView), text);
-    },
-  );
+  addUserViews(user, cli);
 
-  define(user, 'show <name>', 'Show a user.', 'trustmint user show alice').action(async (name: string) => {
-    const row = await cli.using(({ database }) => getUser(database, name));
-    const claim = row.claims.map(({ type, value }) => `${type}=${value}`);
-    cli.result(publicView(row), fields({ name: row.name, disabled: row.disabled, role: row.roles, claim }));
-  });
-
-  withCredentialFlags(
+  withCertificateFlags(
     define(
       user,
       'set <name>',
-      "Change a user's roles and claims.",
+      "Change a user. Another provider's user can only be given certificates.",
       'trustmint user set alice --role admin --remove-role hr',
     ),
   )
@@ -107,45 +118,80 @@ export function addUserCommands(program: Command, cli: Cli): void {
     .option('--remove-claim <type>', 'remove all claims of a type; may be repeated', repeated)
     .action(async (name: string, flags: UserFlags) => {
       const certificates = await certificateEdits(requireSomeFlag(flags));
+      const { role = [], removeRole = [], claim = [], removeClaim = [] } = flags;
       const edits = {
-        addRoles: flags.role ?? [],
-        removeRoles: flags.removeRole ?? [],
-        setClaims: flags.claim ?? [],
-        removeClaimTypes: flags.removeClaim ?? [],
+        addRoles: role,
+        removeRoles: removeRole,
+        setClaims: claim,
+        removeClaimTypes: removeClaim,
       };
-      report(await cli.using((trustmint) => editUser(trustmint, name, edits, certificates)), 'was changed');
+      if (Object.values(edits).some((list) => list.length > 0)) {
+        return changeUser((trustmint) => editUser(trustmint, name, edits, certificates), 'was changed');
+      }
+      await cli.using(async (trustmint) => {
+        const account = await accountNamed(trustmint, name);
+        await change(trustmint, (at) => setUserCertificates(at, account, certificates));
+        cli.done({ name: account.name }, `${quote(account.name)} was changed.`);
+      });
     });
 
-  define(
-    user,
-    'passwd <name>',
-    "Change a user's password.",
-    'trustmint user passwd alice --password-stdin < password.txt',
+  withPasswordFlags(
+    define(
+      user,
+      'passwd <name>',
+      "Change a user's password.",
+      'trustmint user passwd alice --password-stdin < password.txt',
+    ),
   )
-    .option('--password-stdin', 'read the password from standard input')
+    .option('--no-allow-digest', 'stop taking a PasswordDigest, and keep only the hash')
     .action(async (name: string, flags: UserFlags) => {
       const password = await newPassword(flags);
-      report(await cli.using((trustmint) => setPassword(trustmint, name, password)), 'has a new password');
+      await changeUser(
+        (trustmint) => setPassword(trustmint, name, password, flags.allowDigest),
+        'has a new password',
+      );
     });
 
   define(user, 'disable <name>', 'Bar a user and end their tokens.', 'trustmint user disable alice').action(
-    async (name: string) =>
-      report(
-        await cli.using((trustmint) => setDisabled(trustmint, name, true)),
+    (name: string) =>
+      changeUser(
+        (trustmint) => setDisabled(trustmint, name, true),
         'is disabled, and their tokens are ended',
       ),
   );
 
   define(user, 'enable <name>', 'Let a disabled user log in again.', 'trustmint user enable alice').action(
-    async (name: string) =>
-      report(await cli.using((trustmint) => setDisabled(trustmint, name, false)), 'is enabled'),
+    (name: string) => changeUser((trustmint) => setDisabled(trustmint, name, false), 'is enabled'),
   );
 
+  define(
+    user,
+    'unlock [name]',
+    'Clear the failed logins of a user of any provider, or of an address.',
+    'trustmint user unlock alice',
+  )
+    .option(
+      '--address <ip>',
+      'an address that was throttled',
+      parsedAs(scalar('an IP address', (text) => (isIP(text) ? text : undefined))),
+    )
+    .action(async (name: string | undefined, { address }: { address?: string }) => {
+      if (name === undefined && address === undefined)
+        throw new UsageError('Give the name of a user, or --address.');
+      await cli.using(async (trustmint) => {
+        const account = name === undefined ? undefined : await accountNamed(trustmint, name);
+        if (account) await unlockUser(trustmint, account);
+        if (address) await unlockAddress(trustmint, address);
+        if (account?.member.disabled && account.provider === LOCAL)
+          cli.say('The user is also disabled; see "trustmint user enable".');
+        cli.done({ name: account?.name, address }, 'The failed logins are cleared.');
+      });
+    });
+
   define(user, 'remove <name>', 'Remove a user and end their tokens.', 'trustmint user remove alice').action(
-    async (name: string) =>
-      report(
-        await cli.using((trustmint) => removeUser(trustmint, name)),
-        'was removed, and their tokens are ended',
-      ),
+    (name: string) =>
+      changeUser((trustmint) => removeUser(trustmint, name), 'was removed, and their tokens are ended'),
   );
+
+  addUserImport(user, cli);
 }

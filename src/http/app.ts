@@ -39,7 +39,13 @@ function aroundEachRequest({ settings, clock, log }: Trustmint): Koa.Middleware<
     const peer = peerOf(context.req);
     const place = { taken: false };
     context.state = {
-      call: { id: randomUUID(), now: clock(), address: peer.address, known: {} },
+      call: {
+        id: randomUUID(),
+        now: clock(),
+        address: peer.address,
+        tlsCertificate: peer.certificate,
+        known: {},
+      },
       peer,
       async readBody() {
         requireSecure(context.state);

@@ -34,7 +34,14 @@ export async function listen(settings: Settings, identity: TlsIdentity, log: Log
     keepAliveTimeout: 125 * SECOND,
   };
   const plain = createHttpServer(limits);
-  const secure = createHttpsServer({ ...limits, ...identity, handshakeTimeout: GREETING_TIMEOUT });
+  // A client's certificate is pinned to its user later, so any, or none, passes the handshake.
+  const clientCertificates = { requestCert: settings.tls.clientCertificates, rejectUnauthorized: false };
+  const secure = createHttpsServer({
+    ...limits,
+    ...identity,
+    ...clientCertificates,
+    handshakeTimeout: GREETING_TIMEOUT,
+  });
   secure.on('tlsClientError', (error) => log.debug({ cause: codeOf(error) }, 'TLS handshake failed'));
 
   const sockets = new Set<Socket>();

@@ -1,11 +1,16 @@
+import type { X509Certificate } from 'node:crypto';
 import type { IncomingMessage } from 'node:http';
 import { BlockList, isIP } from 'node:net';
+import { unescape } from 'node:querystring';
+import { TLSSocket } from 'node:tls';
+import { certificatesIn } from '../keys/certificate.js';
 import type { Settings } from '../settings/schema.js';
 
 /** Who is really on the other end. */
 export interface Peer {
   readonly address: string;
   readonly isSecure: boolean;
+  readonly certificate: () => X509Certificate | undefined;
 }
 
 export function networkMatcher(networks: readonly string[]): (address: string) => boolean {
@@ -24,7 +29,10 @@ export function peerReader(settings: Settings): (request: IncomingMessage) => Pe
   const isProxy = networkMatcher(settings.trustedProxies);
   return (request) => {
     let address = plainAddress(request.socket.remoteAddress ?? '');
-    if (!isProxy(address)) return { address, isSecure: 'encrypted' in request.socket };
+    if (!isProxy(address)) {
+      const tls = request.socket instanceof TLSSocket ? request.socket : undefined;
+      return { address, isSecure: tls !== undefined, certificate: () => tls?.getPeerX509Certificate() };
+    }
     // Each proxy appends the address that called it, so only the end of the list can be believed.
     for (const hop of listHeader(request, 'x-forwarded-for').map(plainAddress).reverse()) {
       if (!isProxy(address) || !isIP(hop)) break;
@@ -33,8 +41,18 @@ export function peerReader(settings: Settings): (request: IncomingMessage) => Pe
     return {
       address,
       isSecure: listHeader(request, 'x-forwarded-proto').every((scheme) => /^https$/i.test(scheme)),
+      certificate: () => forwardedCertificate(request, settings.tls.clientCertificateHeader),
     };
   };
+}
+
+/** nginx sends PEM in URL encoding; IIS and HAProxy send bare base64. */
+function forwardedCertificate(
+  request: IncomingMessage,
+  header: string | undefined,
+): X509Certificate | undefined {
+  const value = header && request.headers[header.toLowerCase()];
+  return value ? certificatesIn(Buffer.from(unescape(String(value))))[0] : undefined;
 }
 
 function listHeader(request: IncomingMessage, name: string): string[] {

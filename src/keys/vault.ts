@@ -32,12 +32,17 @@ export interface Vault {
 export async function openVault(admin: Admin, settings: Settings): Promise<Vault> {
   if (!(await readState(admin.database)).sealedSecret) await createSecret(admin, settings);
   let { masterKey, secret } = await unlock(admin.database, settings, undefined);
+  const derived = new Map<string, Buffer>();
   return {
     async sealer(sql) {
       ({ masterKey, secret } = await unlock(sql, settings, masterKey));
       return sealerWith(masterKey);
     },
-    derivedKey: (purpose) => Buffer.from(hkdfSync('sha256', secret, '', purpose, 32)),
+    derivedKey(purpose) {
+      const key = derived.get(purpose) ?? Buffer.from(hkdfSync('sha256', secret, '', purpose, 32));
+      derived.set(purpose, key);
+      return key;
+    },
   };
 }
 

@@ -6,11 +6,16 @@ import { storableRolesAndClaims } from '../claims/storable.js';
 import { LOCAL, qualifiedName, subjectOf, type UserRef } from './principal.js';
 import type { Member, MembershipProvider } from './provider.js';
 
+/** A PasswordDigest can be checked only against the password itself, which only our own database may keep. */
+export interface DigestProvider<User extends Member = Member> extends MembershipProvider<User> {
+  passwordForDigest?(user: User): Promise<string | undefined>;
+}
+
 export interface Source {
   readonly name: string;
   /** Beside its name, these choose it in `DOMAIN\name` and `name@domain`. Folded. */
   readonly domains: readonly string[];
-  readonly provider: MembershipProvider;
+  readonly provider: DigestProvider;
 }
 
 /** In the order in which they are asked. */
@@ -30,6 +35,11 @@ export async function findAccount(directory: Directory, typedName: string): Prom
     if (member) return accountOf(source, member);
   }
   return undefined;
+}
+
+/** The same for all the ways of writing one name with a known domain. */
+export function bareNameOf(directory: Directory, typedName: string): string {
+  return foldName(placesToLook(directory, typedName).at(-1)?.[1] ?? typedName);
 }
 
 function placesToLook(directory: Directory, name: string): [Source, string][] {

@@ -1,33 +1,87 @@
+import { createHash, hash, timingSafeEqual } from 'node:crypto';
 import type { Call } from '../base/call.js';
 import { failingEvenly } from '../base/even-failure.js';
 import { Refusal } from '../base/refusal.js';
-import { findAccount, type Account, type Directory } from './directory.js';
-import { pretendToVerify } from './password-hash.js';
+import { bareNameOf, findAccount, type Account, type Directory } from './directory.js';
+import { pretendToVerify } from './hashes/argon2.js';
+import type { Lockout } from './lockout.js';
 import type { RememberedPasswords } from './remembered-passwords.js';
 
 export interface Membership {
   readonly directory: Directory;
   readonly remembered: RememberedPasswords;
+  readonly lockout: Lockout;
 }
 
-export function logIn(membership: Membership, call: Call, name: string, password: string): Promise<Account> {
+/** SHA-1 of nonce, time and password, as the UsernameToken profile defines it. */
+export interface PasswordDigest {
+  readonly digest: Buffer;
+  readonly nonce: Buffer;
+  readonly created: string;
+}
+
+export interface LoginRequest {
+  readonly name: string;
+  readonly password: string | PasswordDigest;
+  /** What else must hold, once the password is right, for the login to count as a success. */
+  readonly confirm: (account: Account) => Promise<void>;
+}
+
+export function logIn(
+  membership: Membership,
+  call: Call,
+  { name, password, confirm }: LoginRequest,
+): Promise<Account> {
   return failingEvenly(async () => {
-    const account = await findAccount(membership.directory, name);
-    if (!account || account.member.disabled) {
-      await pretendToVerify(password);
-      throw new Refusal(
-        'wrong_credentials',
-        undefined,
-        account ? 'The account is disabled.' : 'There is no such user.',
-      );
-    }
-    const { subject, member, source } = account;
-    const attempt = { subject, address: call.address, stamp: member.passwordStamp, password, now: call.now };
-    if (membership.remembered.recalls(attempt)) return account;
-    if (!(await source.provider.checkPassword(member, password))) {
-      throw new Refusal('wrong_credentials', undefined, 'The password is wrong.');
-    }
-    membership.remembered.remember(attempt);
+    const { directory, remembered, lockout } = membership;
+    const account = await findAccount(directory, name);
+    const guess =
+      typeof password === 'string' ? `text ${password}` : `digest ${password.digest.toString('hex')}`;
+    const stamp =
+      typeof password === 'string' && !account?.member.disabled ? account?.member.passwordStamp : undefined;
+    // A name that belongs to nobody is locked like any other, so a lock does not tell that a user exists.
+    const key = account?.subject ?? `nobody/${hash('sha256', bareNameOf(directory, name), 'base64')}`;
+    const attempt = { subject: key, address: call.address, stamp, password: guess, now: call.now };
+
+    const progress = { isConfirmed: false };
+    await lockout(call, {
+      key,
+      guess,
+      isRemembered: () => remembered.recalls(attempt),
+      async check() {
+        await confirm(await requirePassword(account, password));
+        progress.isConfirmed = true;
+        remembered.remember(attempt);
+      },
+    });
+    if (!account) throw new Error('A login passed with no account.');
+    if (!progress.isConfirmed) await confirm(account);
     return account;
   });
+}
+
+async function requirePassword(
+  account: Account | undefined,
+  password: string | PasswordDigest,
+): Promise<Account> {
+  const wrong = (detail: string): Refusal => new Refusal('wrong_credentials', undefined, detail);
+  if (!account || account.member.disabled) {
+    if (typeof password === 'string') await pretendToVerify(password);
+    const reason = account?.member.disabled;
+    throw wrong(
+      typeof reason === 'string' ? reason : account ? 'The account is disabled.' : 'There is no such user.',
+    );
+  }
+  const { member, source } = account;
+  if (typeof password === 'string') {
+    if (await source.provider.checkPassword(member, password)) return account;
+    throw wrong('The password is wrong.');
+  }
+  const plain = await source.provider.passwordForDigest?.(member);
+  if (plain === undefined)
+    throw wrong('The user may not send a PasswordDigest; see "trustmint user passwd --allow-digest".');
+  const expected = createHash('sha1').update(password.nonce).update(password.created).update(plain).digest();
+  if (expected.length === password.digest.length && timingSafeEqual(expected, password.digest))
+    return account;
+  throw wrong('The digest is not that of the password.');
 }

@@ -9,8 +9,8 @@ export interface Member {
   readonly roles?: readonly string[];
   /** A type is a URI, or a short name such as `email`. */
   readonly claims?: readonly Claim[];
-  /** Disabled, expired or otherwise barred. The name still belongs to this provider. */
-  readonly disabled?: boolean;
+  /** Disabled, expired or otherwise barred; text says why, for the log. The name still belongs to this provider. */
+  readonly disabled?: boolean | string;
   /** Changes whenever the password does; the stored hash will do. With it, a right password is remembered briefly. */
   readonly passwordStamp?: string;
 }

@@ -2,13 +2,12 @@ import { join, resolve } from 'node:path';
 import { z } from 'zod';
 import { readFileIfPresent } from '../base/files.js';
 import { OperatorError } from '../base/operator-error.js';
+import { resolveReferences, type Environment } from './references.js';
 import { settingsSchema, type Settings } from './schema.js';
 import { checked } from './values.js';
 import { parseYaml } from './yaml.js';
 
 type Tree = Record<string, unknown>;
-
-export type Environment = Readonly<Record<string, string | undefined>>;
 
 /** `home`, and any top-level setting by its name. */
 export type SettingFlags = Readonly<Record<string, string | undefined>>;
@@ -16,7 +15,7 @@ export type SettingFlags = Readonly<Record<string, string | undefined>>;
 /** Every setting's dotted name. */
 export const SETTING_NAMES: readonly string[] = Object.entries(settingsSchema.shape).flatMap(
   ([name, schema]) =>
-    schema instanceof z.ZodPrefault
+    schema instanceof z.ZodPrefault && schema.unwrap() instanceof z.ZodObject
       ? Object.keys((schema.unwrap() as z.ZodObject).shape).map((member) => `${name}.${member}`)
       : [name],
 );
@@ -38,12 +37,13 @@ export async function loadSettings(flags: SettingFlags, environment: Environment
     const flagName = `--${name.replace(/[A-Z]/g, '-$&').toLowerCase()}`;
     sources.set(name, flags[name] === undefined ? variableFor(name) : flagName);
     const [outer = '', inner] = name.split('.');
-    tree[outer] = inner ? { ...(tree[outer] as Tree | undefined), [inner]: value } : value;
+    if (inner) tree[outer] = { ...(tree[outer] as Tree | undefined), [inner]: value };
+    else tree[outer] = name === 'providers' ? parseYaml(Buffer.from(value), variableFor(name)) : value;
   }
 
   const placeOf = (path: string): string =>
-    `The setting ${path} (from ${sources.get(path.replace(/\.\d+$/, '')) ?? file})`;
-  return { ...checked(settingsSchema, tree, placeOf), home };
+    `The setting ${path} (from ${sources.get(path.replace(/\.\d+.*/, '')) ?? file})`;
+  return { ...checked(settingsSchema, await resolveReferences(tree, home, environment), placeOf), home };
 }
 
 async function readSettingsFile(file: string): Promise<Tree> {

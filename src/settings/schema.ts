@@ -1,7 +1,19 @@
 import { isIP } from 'node:net';
 import { z } from 'zod';
 import { DAY, HOUR, MINUTE, SECOND } from '../base/time.js';
-import { duration, flag, group, integer, listOf, oneOf, scalar, secret, text } from './values.js';
+import { providers } from './providers.js';
+import {
+  duration,
+  flag,
+  group,
+  integer,
+  listOf,
+  oneOf,
+  postgresUrl,
+  scalar,
+  secret,
+  text,
+} from './values.js';
 
 export const KEY_SIZES = [2048, 3072, 4096] as const;
 
@@ -10,10 +22,6 @@ const publicUrl = scalar('an https URL with no query, such as https://sts.exampl
   if (url?.protocol !== 'https:' || url.search || url.hash || url.username) return undefined;
   return url.origin + url.pathname.replace(/\/+$/, '');
 });
-
-export const postgresUrl = scalar('a URL such as postgres://user:password@host/database', (value) =>
-  /^postgres(ql)?:\/\//.test(value) ? value : undefined,
-);
 
 const network = scalar('an IP address or a range, such as 10.0.0.7 or 10.0.0.0/24', (value) => {
   const [address = '', bits = '0', ...rest] = value.split('/');
@@ -47,6 +55,14 @@ export const settingsSchema = group({
     certFile: text.optional(),
     keyFile: text.optional(),
     passphrase: secret.optional(),
+    clientCertificates: flag.default(false),
+    clientCertificateHeader: text.optional(),
+  }).prefault({}),
+  providers,
+  lockout: group({
+    threshold: integer(1, 1_000_000_000).default(10),
+    window: duration(SECOND, DAY).default(15 * MINUTE),
+    addressThreshold: integer(1, 1_000_000_000).default(50),
   }).prefault({}),
   keys: group({
     size: oneOf(KEY_SIZES).default(2048),

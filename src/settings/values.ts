@@ -20,6 +20,10 @@ export const text = scalar('some text', (value) => value || undefined);
 /** Unlike other text, it is never trimmed, and YAML must not have taken it for a number. */
 export const secret = z.string('text, in quotes if it looks like a number').min(1, 'some text');
 
+export const postgresUrl = scalar('a URL such as postgres://user:password@host/database', (value) =>
+  /^postgres(ql)?:\/\//.test(value) ? value : undefined,
+);
+
 export const flag = scalar('true or false', (value) => {
   if (/^(true|yes|on|1)$/i.test(value)) return true;
   return /^(false|no|off|0)$/i.test(value) ? false : undefined;
@@ -63,7 +67,7 @@ export function group<Shape extends z.ZodRawShape>(shape: Shape): z.ZodObject<Sh
   });
 }
 
-const SECRET_NAME = /password|passphrase|secret|token$|masterKey|databaseUrl/i;
+const SECRET_NAME = /password|passphrase|secret|token$|masterKey|databaseUrl|\.url$/i;
 
 /** Checks `input`. Each mistake is reported with its place, what was found there and what is allowed. */
 export function checked<T>(schema: z.ZodType<T>, input: unknown, placeOf: (path: string) => string): T {

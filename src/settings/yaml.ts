@@ -9,10 +9,10 @@ const PROBLEMS: Readonly<Record<string, string>> = {
 };
 
 /** Reads YAML or JSON. A mistake is reported by its place and never quoted: the line may hold a password. */
-export function parseYaml(bytes: Buffer, path: string): unknown {
+export function parseYaml(bytes: Buffer, path: string, schema: 'core' | 'failsafe' = 'core'): unknown {
   const source = textOfFile(bytes, path).replace(/\r\n?/g, '\n');
   try {
-    return parse(source, { logLevel: 'error' });
+    return parse(source, { logLevel: 'error', schema });
   } catch (error) {
     const known = error instanceof YAMLParseError ? error : undefined;
     const place = known?.linePos ? ` at line ${known.linePos[0].line}, column ${known.linePos[0].col}` : '';

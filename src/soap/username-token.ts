@@ -12,33 +12,44 @@ const MAX_LENGTH = 1024;
 /** With no Created there is no moment from which the message is too old, so its nonce is kept this long. */
 const UNDATED_NONCE_MEMORY = DAY;
 
-export function readUsernameToken(token: XmlElement, now: Date, skew: number): PasswordCredential {
-  const name = childText(token, WSSE, 'Username');
-  const passwordElement = child(token, WSSE, 'Password');
-  // Exactly as sent: spaces may be part of it.
-  const password = passwordElement?.children.length === 0 ? textOf(passwordElement) : '';
-  if (!name) throw new Refusal('invalid_security_header', 'The UsernameToken has no Username.');
-  if (!password) throw new Refusal('wrong_credentials', 'The UsernameToken has no password.');
+/** The checks that hold however a name and a password arrive. */
+export function passwordCredential(name: string, password: string): PasswordCredential {
+  if (!name || !password) throw new Refusal('wrong_credentials', 'The user name or the password is missing.');
   if (name.length > MAX_LENGTH || password.length > MAX_LENGTH) {
     throw new Refusal('limit_exceeded', `The user name or password is longer than ${MAX_LENGTH} characters.`);
   }
-  // Old WCF writes the attribute with a prefix, and MSAL leaves it out.
-  const type =
-    attribute(passwordElement, 'Type') ?? attribute(passwordElement, 'Type', WSSE) ?? 'PasswordText';
-  if (!/(^|[#:])PasswordText$/i.test(type.trim())) {
-    throw new Refusal('unsupported_credential', `The password's Type is ${quote(type)}, not PasswordText.`);
-  }
-  const rememberUntil = child(token, WSU, 'Created')
-    ? requireFresh(token, now, skew)
-    : after(now, UNDATED_NONCE_MEMORY);
-  const bytes = nonceOf(token);
-  return { kind: 'password', name, password, nonce: bytes && { kind: 'nonce', bytes, rememberUntil } };
+  return { kind: 'password', name, password, nonce: undefined };
 }
 
-function nonceOf(token: XmlElement): Buffer | undefined {
-  const text = childText(token, WSSE, 'Nonce');
+export function readUsernameToken(token: XmlElement, now: Date, skew: number): PasswordCredential {
+  const element = child(token, WSSE, 'Password');
+  // Exactly as sent: spaces may be part of it.
+  const text = element?.children.length === 0 ? textOf(element) : '';
+  const { kind, name } = passwordCredential(childText(token, WSSE, 'Username') ?? '', text);
+  const created = childText(token, WSU, 'Created');
+  const rememberUntil =
+    created === undefined ? after(now, UNDATED_NONCE_MEMORY) : requireFresh(token, now, skew);
+  const bytes = base64In(childText(token, WSSE, 'Nonce'), 'Nonce');
+  const nonce = bytes && ({ kind: 'nonce', bytes, rememberUntil } as const);
+
+  // Old WCF writes the attribute with a prefix, and MSAL leaves it out.
+  const type = (attribute(element, 'Type') ?? attribute(element, 'Type', WSSE) ?? 'PasswordText').trim();
+  if (/(^|[#:])PasswordText$/i.test(type)) return { kind, name, password: text, nonce };
+  if (!/(^|[#:])PasswordDigest$/i.test(type)) {
+    throw new Refusal(
+      'unsupported_credential',
+      `The password's Type is ${quote(type)}, not PasswordText or PasswordDigest.`,
+    );
+  }
+  const digest = base64In(text, 'PasswordDigest');
+  if (!digest || !bytes || !created)
+    throw new Refusal('invalid_security_header', 'A PasswordDigest needs a Nonce and a Created.');
+  return { kind, name, password: { digest, nonce: bytes, created }, nonce };
+}
+
+function base64In(text: string | undefined, name: string): Buffer | undefined {
   const bytes = text === undefined ? undefined : decodeBase64(text);
   if (text !== undefined && !bytes?.length)
-    throw new Refusal('invalid_security_header', 'The Nonce is not base64.');
+    throw new Refusal('invalid_security_header', `The ${name} is not base64.`);
   return bytes;
 }

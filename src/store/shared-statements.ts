@@ -1,5 +1,6 @@
 import { batched } from '../base/batch.js';
 import type { Sql } from './database.js';
+import { readLockStates, type Attempt, type LockState } from './lockouts.js';
 import { claimNonces, type Nonce } from './nonces.js';
 import { readRevision } from './state.js';
 import { findStandings, insertTokens, type NewToken, type TokenStanding } from './tokens.js';
@@ -9,6 +10,7 @@ import { findUsers, type UserRow } from './users.js';
 export interface SharedStatements {
   readonly revision: () => Promise<number | undefined>;
   readonly findUser: (nameKey: string) => Promise<UserRow | undefined>;
+  readonly lockState: (attempt: Attempt) => Promise<LockState>;
   readonly claimNonce: (nonce: Nonce) => Promise<boolean>;
   readonly recordToken: (token: NewToken) => Promise<unknown>;
   readonly findStanding: (id: string) => Promise<TokenStanding | undefined>;
@@ -22,6 +24,7 @@ export function shareStatements(sql: Sql): SharedStatements {
   return {
     revision: () => revision(null),
     findUser: batched((nameKeys) => findUsers(sql, nameKeys)),
+    lockState: batched((attempts) => readLockStates(sql, attempts)),
     claimNonce: batched((nonces) => claimNonces(sql, nonces)),
     recordToken: batched((tokens) => insertTokens(sql, tokens).then(() => [])),
     findStanding: batched((ids) => findStandings(sql, ids)),

@@ -51,6 +51,20 @@ export async function updateUser(sql: Sql, user: UserRow): Promise<void> {
   );
 }
 
+/** Does nothing if the password has been changed meanwhile. */
+export async function replacePasswordHash(
+  sql: Sql,
+  id: string,
+  old: string,
+  replacement: string,
+): Promise<void> {
+  await sql.query('update users set password_hash = $3 where id = $1 and password_hash = $2', [
+    id,
+    old,
+    replacement,
+  ]);
+}
+
 export async function deleteUser(sql: Sql, id: string): Promise<void> {
   await sql.query('delete from users where id = $1', [id]);
 }

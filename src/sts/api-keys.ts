@@ -29,7 +29,8 @@ export async function authenticateParty(
     const { holder } = await resumeContext(scope, credential.id, possession);
     return partyOfHash(scope, 'apiKeyHash' in holder ? holder.apiKeyHash : '');
   }
-  if (credential?.kind !== 'password') return partyOfApiKey(scope, apiKey);
+  if (credential?.kind !== 'password' || typeof credential.password !== 'string')
+    return partyOfApiKey(scope, apiKey);
   const party = partyOfApiKey(scope, apiKey ?? credential.password);
   if (realmKeyOf(credential.name) !== party.realmKey) {
     throw new Refusal(
@@ -44,6 +45,7 @@ export async function authenticateParty(
 
 /** The hash of the password, if it is in truth an API key. */
 export function apiKeyHashIn({ registry }: Scope, { credential }: Presented): string | undefined {
-  const hash = credential?.kind === 'password' ? hashApiKey(credential.password) : '';
+  const password = credential?.kind === 'password' && credential.password;
+  const hash = typeof password === 'string' ? hashApiKey(password) : '';
   return registry.relyingParties.byApiKeyHash.has(hash) ? hash : undefined;
 }

@@ -3,7 +3,7 @@ import { Refusal } from '../base/refusal.js';
 import { quote } from '../base/text.js';
 import { earliest } from '../base/time.js';
 import { isInDate, thumbprintOf } from '../keys/certificate.js';
-import { findAgain, profileOf } from '../membership/directory.js';
+import { findAgain, profileOf, type Account } from '../membership/directory.js';
 import { logIn } from '../membership/login.js';
 import type { Principal } from '../membership/principal.js';
 import { InvalidToken } from '../tokens/assertion.js';
@@ -24,6 +24,9 @@ export interface Caller extends Principal {
 
 export async function authenticate(scope: Scope, presented: Presented): Promise<Caller> {
   const caller = await byCredential(scope, presented);
+  if (presented.alsoBasic && (await byPassword(scope, presented.alsoBasic)).subject !== caller.subject) {
+    throw new Refusal('credential_mismatch');
+  }
   scope.call.known.user = caller.name;
   scope.call.trace?.(
     'credential',
@@ -54,10 +57,27 @@ async function byCredential(scope: Scope, { credential, possession }: Presented)
 async function byPassword(scope: Scope, credential: PasswordCredential): Promise<Principal> {
   const { sts, call } = scope;
   call.known.user = credential.name;
-  const account = await logIn(sts.membership, call, credential.name, credential.password);
-  // Only after the password, so that strangers cannot fill the table of nonces.
-  if (credential.nonce) await useOnce(scope, credential.nonce);
+  const confirm = async ({ subject }: Account): Promise<void> => {
+    requireTlsCertificate(scope, subject);
+    // Only after the password, so that strangers cannot fill the table of nonces.
+    if (credential.nonce) await useOnce(scope, credential.nonce);
+  };
+  const account = await logIn(sts.membership, call, {
+    name: credential.name,
+    password: credential.password,
+    confirm,
+  });
   return { ...profileOf(account), method: 'password', authenticatedAt: call.now };
+}
+
+function requireTlsCertificate({ call, registry }: Scope, subject: string): void {
+  const accepted = registry.certificates.tlsBySubject.get(subject);
+  const shown = accepted && call.tlsCertificate?.();
+  if (!accepted || (shown && accepted.includes(thumbprintOf(shown)) && isInDate(shown, call.now))) return;
+  const detail = shown
+    ? `The one with SHA-256 ${thumbprintOf(shown)}, valid until ${shown.validTo}, was shown.`
+    : 'None was shown. The server asks for one only if tls.clientCertificates is on.';
+  throw new Refusal('client_certificate_required', undefined, detail);
 }
 
 async function byCertificate(

@@ -1,4 +1,5 @@
 import type { KeyObject, X509Certificate } from 'node:crypto';
+import type { PasswordDigest } from '../membership/login.js';
 import type { XmlElement } from '../xml/tree.js';
 
 /** Something that may be used once. */
@@ -13,7 +14,7 @@ export interface OneTime {
 export interface PasswordCredential {
   readonly kind: 'password';
   readonly name: string;
-  readonly password: string;
+  readonly password: string | PasswordDigest;
   readonly nonce: OneTime | undefined;
 }
 
@@ -32,6 +33,8 @@ export type Possession = (key: KeyObject) => OneTime | undefined;
 
 export interface Presented {
   readonly credential: Credential | undefined;
+  /** HTTP Basic, where the message has a credential too. */
+  readonly alsoBasic: PasswordCredential | undefined;
   readonly possession: Possession;
   /** From an Authorization header. */
   readonly apiKey: string | undefined;

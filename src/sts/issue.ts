@@ -1,6 +1,6 @@
 import { quote } from '../base/text.js';
 import { after } from '../base/time.js';
-import { nameIdOf, releaseClaims, requireAccess } from '../claims/release.js';
+import { requireAccess } from '../claims/release.js';
 import { requireRequested, type RequestedClaim } from '../claims/requested.js';
 import { activeKey } from '../keys/key-ring.js';
 import type { Principal } from '../membership/principal.js';
@@ -10,6 +10,7 @@ import type { FormatName } from '../tokens/formats.js';
 import { digestOfToken, mint, newTokenId } from '../tokens/mint.js';
 import type { Xml } from '../xml/write.js';
 import type { Possession } from './credential.js';
+import { disclose } from './disclosure.js';
 import { identityOf, type Identity } from './identity.js';
 import { expiryFor, type RequestedLifetime } from './lifetime.js';
 import { chooseProof, type KeyRequest, type KeyType, type Proof } from './proof.js';
@@ -135,7 +136,7 @@ function contentFor(
   proof: Proof,
 ): TokenContent {
   const { call, registry } = scope;
-  const claims = releaseClaims(user, party);
+  const { nameId, claims } = disclose(scope.sts, user, party);
   requireRequested(claims, request.claims);
   return {
     id: newTokenId(call.now),
@@ -144,7 +145,7 @@ function contentFor(
     notBefore: after(call.now, -party.backdate),
     expiresAt: expiryFor(scope, party, request.lifetime, user.sessionEnd),
     audiences: audiencesFor(registry.relyingParties, party, request.appliesTo),
-    subject: nameIdOf(user),
+    subject: nameId,
     claims,
     actors: user.actors ?? [],
     authenticatedAt: user.authenticatedAt,

@@ -100,6 +100,7 @@ async function edited(sql: Sql, current: Policy, edits: PolicyEdits): Promise<Po
   return {
     ...policy,
     release: [...new Set(policy.release.map(storableClaimType))],
+    nameIdSource: storableClaimType(policy.nameIdSource),
     requiredRoles: policy.requiredRoles.map(storableRole),
   };
 }

@@ -1,4 +1,4 @@
-import { isLoopback } from '../base/loopback.js';
+import { isLoopback } from '../base/addresses.js';
 import { realmKeyOf } from './realms.js';
 import type { Registry } from './registry.js';
 

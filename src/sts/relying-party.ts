@@ -2,6 +2,8 @@ import { hash, X509Certificate } from 'node:crypto';
 import { Refusal } from '../base/refusal.js';
 import { nearest, quote } from '../base/text.js';
 import { HOUR } from '../base/time.js';
+import { CLAIM_TYPES } from '../claims/claim-types.js';
+import type { NameIdPolicy } from '../claims/name-id.js';
 import { DEFAULT_RELEASE, type ClaimPolicy } from '../claims/release.js';
 import type { RelyingPartyRow } from '../store/relying-parties.js';
 import type { FormatName } from '../tokens/formats.js';
@@ -9,7 +11,7 @@ import type { CipherName } from '../xml/encryption.js';
 import { longestMatch, realmKeyOf } from './realms.js';
 
 /** Stored as JSON. A new member needs a default below, which older rows then get. */
-export interface Policy extends ClaimPolicy {
+export interface Policy extends ClaimPolicy, NameIdPolicy {
   /** Milliseconds. */
   readonly lifetime: number;
   /** How many milliseconds NotBefore lies in the past, for a service whose clock is behind. */
@@ -36,7 +38,10 @@ export const DEFAULT_POLICY: Policy = {
   delegators: [],
   serviceAccounts: [],
   release: DEFAULT_RELEASE,
+  rules: [],
   requiredRoles: [],
+  nameIdSource: CLAIM_TYPES.name,
+  nameIdFormat: null,
 };
 
 export interface RelyingParty extends Policy {

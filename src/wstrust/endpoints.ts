@@ -1,7 +1,7 @@
 import { TRUST_VERSIONS, type TrustVersion } from './versions.js';
 
 /** How a client is to prove who it is. */
-export type Security = 'username' | 'certificate' | 'symmetric token' | 'asymmetric token';
+export type Security = 'username' | 'basic' | 'certificate' | 'symmetric token' | 'asymmetric token';
 
 export interface NamedEndpoint {
   /** Below a root. */
@@ -42,6 +42,12 @@ const KINDS = [
     security: 'symmetric token',
     credential: 'token',
     port: 'IssuedTokenWSTrustBinding_%Async1',
+  },
+  {
+    name: 'usernamebasictransport',
+    security: 'basic',
+    credential: 'password',
+    port: 'BasicWSTrustBinding_%Async',
   },
 ] as const;
 

@@ -1,10 +1,13 @@
+import { decodeBase64, decodeText } from '../base/encoding.js';
 import { bearerOf } from '../base/http-headers.js';
 import { Refusal } from '../base/refusal.js';
 import type { SoapMessage } from '../soap/envelope.js';
 import { readSecurityHeader, type SecurityHeader } from '../soap/security-header.js';
-import type { Credential, Presented } from '../sts/credential.js';
+import { passwordCredential } from '../soap/username-token.js';
+import type { Credential, PasswordCredential, Presented } from '../sts/credential.js';
 import { isOurAddress } from '../sts/own-addresses.js';
 import type { Scope } from '../sts/scope.js';
+import { characterUnfitForXml } from '../xml/write.js';
 import { ENDPOINTS, type Endpoint } from './endpoints.js';
 import type { Question } from './question.js';
 
@@ -18,22 +21,47 @@ export function readPresented(
 ): Presented & SecurityHeader {
   const { sts, call, registry } = scope;
   if (/^(Negotiate|NTLM)\b/i.test(authorization)) throw new Refusal('windows_authentication');
-  const policy = {
+  const header = readSecurityHeader(message, call, {
     skew: sts.settings.clockSkew,
-    ignoreContext: question.operation === 'SCT/Renew',
     allowSha1: sts.settings.allowSha1,
-    isOurAddress: (address: string) => isOurAddress(registry, address),
-  };
-  const { credential, possession, certificate } = readSecurityHeader(message, call, policy);
+    isOurAddress: (address) => isOurAddress(registry, address),
+    ignoreContext: question.operation === 'SCT/Renew',
+  });
+  const basic = readBasic(authorization);
+  const credential = header.credential ?? basic;
   // A relying party's key, and a context that was opened on some route, are good on all.
   if (credential && credential.kind !== 'context' && question.operation !== 'Validate')
     requireRoute(credential, question, endpoint);
-  return { credential, possession, certificate, apiKey: bearerOf(authorization) };
+  const { possession, certificate } = header;
+  return {
+    credential,
+    alsoBasic: header.credential && basic,
+    possession,
+    certificate,
+    apiKey: bearerOf(authorization),
+  };
+}
+
+/** .NET and Java send Basic only after a challenge, and may send no body until then. */
+export function requireChallengeMet(endpoint: Endpoint | undefined, authorization: string): void {
+  if (endpoint?.version && endpoint.security === 'basic' && !/^Basic /i.test(authorization))
+    throw new Refusal('basic_required');
+}
+
+function readBasic(authorization: string): PasswordCredential | undefined {
+  if (!/^Basic /i.test(authorization)) return undefined;
+  const bytes = decodeBase64(authorization.slice('Basic '.length)) ?? Buffer.alloc(0);
+  // .NET Framework and older Java send their own code page, whatever the challenge asks for.
+  const text = decodeText(bytes) ?? decodeText(bytes, 'windows-1252') ?? '';
+  const colon = text.indexOf(':');
+  if (colon < 0 || characterUnfitForXml(text))
+    throw new Refusal('invalid_security_header', 'The Basic header is not base64 of name:password.');
+  return passwordCredential(text.slice(0, colon).trim(), text.slice(colon + 1));
 }
 
 function requireRoute({ kind }: Credential, { version }: Question, endpoint: Endpoint): void {
   if (endpoint.credential === 'any' || endpoint.credential === kind) return;
-  const right = ENDPOINTS.findLast((other) => other.credential === kind && other.version === version);
+  const right = ENDPOINTS.find((other) => other.credential === kind && other.version === version);
   throw new Refusal(
     'wrong_endpoint',
     `A ${kind} goes to /trust${right?.path ?? ''}, not to /trust${endpoint.path}.`,

@@ -6,12 +6,13 @@ import { describeDialect, guessDialect } from '../soap/dialect.js';
 import { parseMessage } from '../soap/encodings.js';
 import { openEnvelope, readMessage, requireUnderstood, type SoapMessage } from '../soap/envelope.js';
 import { writeFault, type SoapReply } from '../soap/reply.js';
+import { WCF_REPLY_LIMIT } from '../sts/disclosure.js';
 import { scopeOf, type Sts } from '../sts/scope.js';
 import { writeAnswer } from './answer.js';
 import type { Endpoint } from './endpoints.js';
 import { answerMex, isMexRequest } from './metadata/mex.js';
 import { PERFORM } from './operations.js';
-import { readPresented } from './presented.js';
+import { readPresented, requireChallengeMet } from './presented.js';
 import { readQuestion } from './question.js';
 import { TRUST_13, trustVersionOf } from './versions.js';
 
@@ -34,7 +35,9 @@ export async function serveTrust(sts: Sts, call: Call, incoming: Incoming): Prom
   let dialect = guessDialect(incoming.contentType);
   let version = incoming.endpoint?.version ?? TRUST_13;
   try {
-    const envelope = openEnvelope(parseMessage(await incoming.readBody(), incoming.contentType));
+    const body = await incoming.readBody();
+    requireChallengeMet(incoming.endpoint, incoming.authorization);
+    const envelope = openEnvelope(parseMessage(body, incoming.contentType));
     call.trace?.('xml', 'The message is well-formed, and within the limits.');
     dialect = envelope.dialect;
     const message = readMessage(envelope);
@@ -63,7 +66,14 @@ async function answer(sts: Sts, call: Call, incoming: Incoming, message: SoapMes
   const scope = await scopeOf(sts, call);
   const presented = readPresented(scope, message, question, incoming.endpoint, incoming.authorization);
   const content = await PERFORM[question.operation](scope, question, presented);
-  return writeAnswer(question, content, call.now, sts.settings.bareReplies);
+  const reply = writeAnswer(question, content, call.now, sts.settings.bareReplies);
+  const bytes = Buffer.byteLength(reply.text);
+  if (bytes > WCF_REPLY_LIMIT) {
+    const advice =
+      "the reply is past WCF's default of 64 KiB: raise maxReceivedMessageSize on the client, or release fewer claims";
+    sts.log.warn({ requestId: call.id, ...call.known, bytes }, advice);
+  }
+  return reply;
 }
 
 function actionsOf({ action }: SoapMessage, { soapAction, contentType }: Incoming): string[] {

@@ -6,14 +6,16 @@ import type { KeyAdmin } from '../../keys/rotation.js';
 import { change, type Admin, type Change } from '../../store/change.js';
 import { deleteContextsOf } from '../../store/contexts.js';
 import type { Sql } from '../../store/database.js';
+import { clearLockouts, forgetAddressesOf } from '../../store/lockouts.js';
 import { revokeTokens } from '../../store/tokens.js';
 import { deleteUserCertificates } from '../../store/user-certificates.js';
 import { deleteUser, findUsers, insertUsers, updateUser, type UserRow } from '../../store/users.js';
 import type { Claim } from '../../tokens/claim.js';
-import { hashPassword } from '../password-hash.js';
+import { hashPassword } from '../hashes/argon2.js';
 import { LOCAL, subjectOf, type UserRef } from '../principal.js';
 import { setUserCertificates, type CertificateEdits } from '../user-certificates.js';
 import { checkNewPassword, newUserRow, type UserDetails } from './new-user.js';
+import { passwordLabel } from './provider.js';
 
 export interface UserEdits {
   readonly addRoles: readonly string[];
@@ -31,7 +33,10 @@ export const refOf = ({ id, name }: UserRow): UserRef => ({
 
 export async function getUser(sql: Sql, name: string): Promise<UserRow> {
   const [user] = await findUsers(sql, [foldName(name.trim())]);
-  if (!user) throw new OperatorError(`There is no user ${quote(name)}. See "trustmint user list".`);
+  if (!user)
+    throw new OperatorError(
+      `There is no user ${quote(name)} in Trustmint's database. See "trustmint user list".`,
+    );
   return user;
 }
 
@@ -39,11 +44,18 @@ export async function addUser(
   admin: KeyAdmin,
   details: UserDetails,
   password: string,
-  certificates: CertificateEdits = {},
+  {
+    certificates = {},
+    allowDigest,
+  }: { certificates?: CertificateEdits; allowDigest?: boolean | undefined } = {},
 ): Promise<UserRow> {
   checkNewPassword(password);
-  const user = newUserRow(details, await hashPassword(password), admin.clock());
+  const draft = newUserRow(details, await hashPassword(password), admin.clock());
   return change(admin, async (at) => {
+    const user = {
+      ...draft,
+      sealedPassword: allowDigest ? await sealPassword(admin, at, draft, password) : null,
+    };
     const [added] = await insertUsers(at.sql, [user]);
     if (!added)
       throw new OperatorError(`The user ${quote(user.name)} already exists. Change it with "user set".`);
@@ -72,13 +84,33 @@ export function editUser(
   });
 }
 
-export async function setPassword(admin: KeyAdmin, name: string, password: string): Promise<UserRow> {
+/** Unless `allowDigest` is given, it stays as it was. */
+export async function setPassword(
+  admin: KeyAdmin,
+  name: string,
+  password: string,
+  allowDigest?: boolean,
+): Promise<UserRow> {
   checkNewPassword(password);
   const passwordHash = await hashPassword(password);
-  return changeUser(admin, name, 'user.passwd', async (user, { sql }) => {
-    await deleteContextsOf(sql, refOf(user).subject);
-    return { ...user, passwordHash };
+  return changeUser(admin, name, 'user.passwd', async (user, at) => {
+    await deleteContextsOf(at.sql, refOf(user).subject);
+    const isKept = allowDigest ?? user.sealedPassword !== null;
+    return {
+      ...user,
+      passwordHash,
+      sealedPassword: isKept ? await sealPassword(admin, at, user, password) : null,
+    };
   });
+}
+
+async function sealPassword(
+  { vault }: KeyAdmin,
+  { sql }: Change,
+  user: UserRow,
+  password: string,
+): Promise<string> {
+  return (await vault.sealer(sql)).seal(passwordLabel(user.id), Buffer.from(password));
 }
 
 export function setDisabled(admin: Admin, name: string, disabled: boolean): Promise<UserRow> {
@@ -93,7 +125,10 @@ export function removeUser(admin: Admin, name: string): Promise<UserRow> {
   return change(admin, async (at) => {
     const user = await getUser(at.sql, name);
     await endAccess(at, user);
-    await deleteUserCertificates(at.sql, refOf(user).subject, ['login', 'tls']);
+    const { subject } = refOf(user);
+    await deleteUserCertificates(at.sql, subject, ['login', 'tls']);
+    await clearLockouts(at.sql, subject);
+    await forgetAddressesOf(at.sql, subject);
     await deleteUser(at.sql, user.id);
     await at.audit('user.remove', { user: user.name });
     return user;

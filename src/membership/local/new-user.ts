@@ -5,7 +5,7 @@ import { storableRolesAndClaims, storableText } from '../../claims/storable.js';
 import type { UserRow } from '../../store/users.js';
 import type { Claim } from '../../tokens/claim.js';
 import { characterUnfitForXml } from '../../xml/write.js';
-import { MAX_PASSWORD_LENGTH } from '../password-hash.js';
+import { MAX_PASSWORD_LENGTH } from '../hashes/argon2.js';
 
 export const MAX_NAME_LENGTH = 256;
 

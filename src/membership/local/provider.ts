@@ -1,18 +1,41 @@
 import { foldName } from '../../base/text.js';
+import type { Vault } from '../../keys/vault.js';
+import type { Sql } from '../../store/database.js';
 import type { SharedStatements } from '../../store/shared-statements.js';
-import { verifyPassword } from '../password-hash.js';
-import type { Member, MembershipProvider } from '../provider.js';
+import { replacePasswordHash } from '../../store/users.js';
+import type { DigestProvider } from '../directory.js';
+import { hashPassword } from '../hashes/argon2.js';
+import { readStoredHash } from '../hashes/stored-hash.js';
+import type { Member } from '../provider.js';
 
-export interface LocalUser extends Member {
+interface LocalUser extends Member {
   readonly passwordStamp: string;
+  readonly sealedPassword: string | null;
 }
 
-export function localProvider(shared: SharedStatements): MembershipProvider<LocalUser> {
+export const passwordLabel = (userId: string): string => `password ${userId}`;
+
+export function localProvider(sql: Sql, shared: SharedStatements, vault: Vault): DigestProvider<LocalUser> {
   return {
     async findUser(name) {
       const row = await shared.findUser(foldName(name));
       return row && { ...row, passwordStamp: row.passwordHash };
     },
-    checkPassword: (user, password) => verifyPassword(user.passwordStamp, password),
+
+    async checkPassword({ id, passwordStamp }, password) {
+      const stored = readStoredHash(passwordStamp);
+      if (!(await stored.verify(password))) return false;
+      // ASP.NET Membership ignores spaces around a password and we do not, so which one was meant is unclear.
+      const isExact = !stored.kind.startsWith('aspnet') || password === password.trim();
+      if (!stored.isCurrent && isExact)
+        await replacePasswordHash(sql, id, passwordStamp, await hashPassword(password));
+      return true;
+    },
+
+    async passwordForDigest({ id, sealedPassword }) {
+      return sealedPassword === null
+        ? undefined
+        : (await vault.sealer(sql)).open(passwordLabel(id), sealedPassword).toString();
+    },
   };
 }

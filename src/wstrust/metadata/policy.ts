@@ -16,6 +16,7 @@ const assertion = (name: string, ...content: Content[]): Xml => element(`sp:${na
 /** WS-SecurityPolicy in the shape that MSAL searches for, one policy to a binding. */
 export function writePolicy(endpoint: NamedEndpoint, allowSha1: boolean): Xml {
   const is13 = endpoint.version.segment === '13';
+  const isBasic = endpoint.security === 'basic';
   const assertions = [
     assertion(
       'TransportBinding',
@@ -25,14 +26,15 @@ export function writePolicy(endpoint: NamedEndpoint, allowSha1: boolean): Xml {
       ),
       assertion('AlgorithmSuite', flags(allowSha1 ? 'Basic256' : 'Basic256Sha256')),
       assertion('Layout', flags('Strict')),
-      flags('IncludeTimestamp'),
+      !isBasic && flags('IncludeTimestamp'),
     ),
     supportingTokens(endpoint),
-    assertion('Wss11', flags('MustSupportRefThumbprint')),
-    assertion(
-      is13 ? 'Trust13' : 'Trust10',
-      flags('MustSupportIssuedTokens', 'RequireClientEntropy', 'RequireServerEntropy'),
-    ),
+    !isBasic && assertion('Wss11', flags('MustSupportRefThumbprint')),
+    !isBasic &&
+      assertion(
+        is13 ? 'Trust13' : 'Trust10',
+        flags('MustSupportIssuedTokens', 'RequireClientEntropy', 'RequireServerEntropy'),
+      ),
     element('wsaw:UsingAddressing', null),
   ];
   const attributes = {
@@ -68,6 +70,10 @@ function supportingTokens({ security, version }: NamedEndpoint): Xml {
         version.segment === '13' ? 'SignedEncryptedSupportingTokens' : 'SignedSupportingTokens',
         element('sp:UsernameToken', always, nested(flags('WssUsernameToken10'))),
       );
+    case 'basic':
+      return element('http:BasicAuthentication', {
+        'xmlns:http': 'http://schemas.microsoft.com/ws/06/2004/policy/http',
+      });
     case 'certificate':
       return assertion(
         'EndorsingSupportingTokens',

@@ -1,26 +1,24 @@
 import { randomBytes } from 'node:crypto';
 import { hash, verify } from '@node-rs/argon2';
-import { inHashQueue } from './hash-queue.js';
+import { inHashQueue } from './queue.js';
 
 export const MAX_PASSWORD_LENGTH = 1024;
 
 /** OWASP's minimum for Argon2id, which is the library's default variant. */
 export const ARGON2_COST = { memoryCost: 19_456, timeCost: 2, parallelism: 1 } as const;
 
-const CURRENT_PREFIX = `$argon2id$v=19$m=${ARGON2_COST.memoryCost},t=${ARGON2_COST.timeCost},p=${ARGON2_COST.parallelism}$`;
-
 const randomField = (bytes: number): string => randomBytes(bytes).toString('base64').replaceAll('=', '');
-const HASH_OF_NOBODY = `${CURRENT_PREFIX}${randomField(16)}$${randomField(32)}`;
+const HASH_OF_NOBODY = `$argon2id$v=19$m=${ARGON2_COST.memoryCost},t=${ARGON2_COST.timeCost},p=1$${randomField(16)}$${randomField(32)}`;
 
 export function hashPassword(password: string): Promise<string> {
   return inHashQueue(() => hash(password, ARGON2_COST));
 }
 
-export function verifyPassword(storedHash: string, password: string): Promise<boolean> {
+export function verifyArgon2(storedHash: string, password: string): Promise<boolean> {
   return inHashQueue(() => verify(storedHash, password));
 }
 
 /** Takes as long as a real check, so that the time of a refusal does not tell whether the user exists. */
 export async function pretendToVerify(password: string): Promise<void> {
-  await verifyPassword(HASH_OF_NOBODY, password);
+  await verifyArgon2(HASH_OF_NOBODY, password);
 }

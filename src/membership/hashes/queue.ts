@@ -1,5 +1,5 @@
 import { availableParallelism } from 'node:os';
-import { Refusal } from '../base/refusal.js';
+import { Refusal } from '../../base/refusal.js';
 
 const MAX_WAITING = 256;
 

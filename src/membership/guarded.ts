@@ -1,0 +1,60 @@
+import { z } from 'zod';
+import { messageOf } from '../base/operator-error.js';
+import { Refusal } from '../base/refusal.js';
+import { printable } from '../base/text.js';
+import { formatDuration } from '../base/time.js';
+import { checked } from '../settings/values.js';
+import type { MembershipProvider } from './provider.js';
+
+const oneLine = z
+  .string()
+  .regex(/^[^\p{Cc}\p{Cs}\uFFFE\uFFFF]{1,512}$/u, 'text of 1 to 512 characters on one line');
+
+const memberShape = z.object({
+  id: oneLine,
+  name: oneLine,
+  roles: z.array(z.string()).optional(),
+  claims: z.array(z.object({ type: z.string(), value: z.string() })).optional(),
+  disabled: z.union([z.boolean(), z.string()], 'true, false or a reason').optional(),
+  passwordStamp: z.string().optional(),
+});
+
+/** Bounds an outside provider's time, checks what it returns, and reports whatever goes wrong in it as an outage. */
+export function guarded(name: string, timeout: number, provider: MembershipProvider): MembershipProvider {
+  async function within<T>(work: () => Promise<T>, secret?: string): Promise<T> {
+    let timer: NodeJS.Timeout | undefined;
+    const late = new Promise<never>((_, reject) => {
+      timer = setTimeout(() => reject(new Error(`no answer in ${formatDuration(timeout)}`)), timeout);
+    });
+    try {
+      return await Promise.race([work(), late]);
+    } catch (error) {
+      if (error instanceof Refusal) throw error;
+      const cause = secret ? messageOf(error).replaceAll(secret, '***') : messageOf(error);
+      throw new Refusal(
+        'provider_unavailable',
+        undefined,
+        `The provider "${name}" failed: ${printable(cause.slice(0, 1000))}`,
+      );
+    } finally {
+      clearTimeout(timer);
+    }
+  }
+
+  return {
+    findUser: (userName) =>
+      within(async () => {
+        // A module in plain JavaScript may well say null.
+        const user = (await provider.findUser(userName)) ?? undefined;
+        if (user !== undefined) checked(memberShape, user, (path) => `the user's ${path || 'record'}`);
+        return user;
+      }),
+    checkPassword: (user, password) =>
+      within(async () => {
+        const answer: unknown = password !== '' && (await provider.checkPassword(user, password));
+        if (typeof answer !== 'boolean') throw new Error('checkPassword must give true or false');
+        return answer;
+      }, password),
+    close: async () => provider.close?.(),
+  };
+}

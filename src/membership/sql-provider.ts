@@ -1,0 +1,62 @@
+import { messageOf } from '../base/operator-error.js';
+import type { SqlSettings } from '../settings/providers.js';
+import { openForeignPostgres } from '../store/foreign-postgres.js';
+import { fromMembership, fromSelfDescribing } from './hashes/foreign-hash.js';
+import { readStoredHash } from './hashes/stored-hash.js';
+import type { Member, MembershipProvider } from './provider.js';
+
+type Row = Record<string, unknown>;
+
+export async function sqlProvider(settings: SqlSettings): Promise<MembershipProvider> {
+  const database = await openForeignPostgres(settings.url, settings.timeout);
+  return {
+    async findUser(name) {
+      const [row, second] = await database.query(settings.userQuery, name);
+      if (second) throw new Error('userQuery gave more than one row');
+      if (!row) return undefined;
+      const [id = '', login = ''] = [valuesOf(row, 'id')[0], valuesOf(row, 'name')[0]];
+      const roleRows = settings.rolesQuery ? await database.query(settings.rolesQuery, id) : [];
+      return {
+        id,
+        name: login,
+        roles: roleRows.flatMap((each) => valuesOf(each, Object.keys(each)[0] ?? '')),
+        claims: Object.entries(settings.claims).flatMap(([type, column]) =>
+          valuesOf(row, column).map((value) => ({ type, value })),
+        ),
+        ...passwordOf(row, settings),
+        ...(isDisabled(row) && { disabled: true }),
+      };
+    },
+    checkPassword: ({ passwordStamp = '' }, password) => readStoredHash(passwordStamp).verify(password),
+    close: () => database.close(),
+  };
+}
+
+/** An array gives a value for each element, and NULL gives none. */
+function valuesOf(row: Row, column: string): string[] {
+  if (!Object.hasOwn(row, column)) throw new Error(`the query gives no column "${column}"`);
+  const textOf = (value: unknown): string => {
+    if (Buffer.isBuffer(value)) return value.toString('base64');
+    if (value instanceof Date) return value.toISOString();
+    return typeof value === 'string' ? value : JSON.stringify(value);
+  };
+  return [row[column]]
+    .flat()
+    .filter((value) => value !== null)
+    .map(textOf);
+}
+
+function isDisabled(row: Row): boolean {
+  return 'disabled' in row && ![false, 0, '0', null].includes(row.disabled as never);
+}
+
+/** One user's unreadable hash is not an outage, and must not look different to the caller from a wrong password. */
+function passwordOf(row: Row, { hashAlgorithm }: SqlSettings): Pick<Member, 'passwordStamp' | 'disabled'> {
+  const hash = valuesOf(row, 'password_hash')[0]?.trim() ?? '';
+  const salt = 'password_salt' in row ? valuesOf(row, 'password_salt')[0] : undefined;
+  try {
+    return { passwordStamp: salt ? fromMembership(hash, salt, hashAlgorithm) : fromSelfDescribing(hash) };
+  } catch (error) {
+    return { disabled: messageOf(error).replace('--hash-algorithm', 'the hashAlgorithm setting') };
+  }
+}
