@@ -19,6 +19,8 @@ export default defineConfig({
       project('suite', ['test/**/*.test.js'], { exclude: ['test/interop/**', 'test/system/**'] }),
       // Needs other people's clients and verifiers; .ci/run installs them.
       project('interop', ['test/interop/**/*.test.js'], { setup: ['test/interop/build-wcf-client.js'] }),
+      // Needs real servers beside ours, and root for Samba; .ci/run installs them.
+      project('system', ['test/system/**/*.test.js'], { setup: ['test/system/start-postgres.js'] }),
     ],
   },
 });

@@ -14,6 +14,7 @@ while (Console.ReadLine() is { } line)
             "call" => Calls.Send(Read<Call>()),
             "verify" => Tokens.Verify(Read<Verification>()),
             "combine" => Tokens.Combine(Read<Entropies>()),
+            "hash" => Hashes.Of(Read<HashJob>()),
             var other => throw new ArgumentException($"Unknown command {other}"),
         };
     }

@@ -1,0 +1,165 @@
+import { readFileSync } from 'node:fs';
+import { hash as argon2 } from '@node-rs/argon2';
+import bcrypt from 'bcrypt';
+import { describe, expect, test } from 'vitest';
+import { query } from '../support/database.js';
+import { CLAIM } from '../support/requests.js';
+import { serverForFile } from '../support/server.js';
+import { expectHashesToWork } from './imported-hashes.js';
+
+// Made by test/interop/wcf/Hashes.cs, so that this suite needs no .NET.
+const dotnet = JSON.parse(readFileSync(new URL('dotnet-hashes.json', import.meta.url), 'utf8'));
+const { salt, password, identityV3 } = dotnet;
+
+const sts = serverForFile();
+const importing = (input, ...flags) => sts.run(['user', 'import', '-', ...flags], { input });
+const outcome = async (user, tried = password) => (await sts.ask({ user, password: tried })).outcome;
+const userCount = async () => (await sts.json(['user', 'list'])).length;
+
+test('every ASP.NET hash logs in, and becomes Argon2id at the first login', () =>
+  expectHashesToWork(sts, dotnet));
+
+test('so do bcrypt, older Argon2 and clear text, and a stronger Argon2id is kept', async () => {
+  const strong = await argon2(password, { memoryCost: 32_768, timeCost: 3 });
+  const rows = [
+    `php,${bcrypt.hashSync(password, 4).replace('$2b$', '$2y$')},`,
+    `weak,"${await argon2(password, { algorithm: 1, memoryCost: 1024 })}",`,
+    `strong,"${strong}",`,
+    `clear,"${password}",0`,
+  ];
+  expect((await importing(`login,password,PasswordFormat\n${rows.join('\n')}`)).stdout).toContain(
+    'Imported 4 users',
+  );
+  const hashes = () =>
+    query(
+      sts,
+      "select password_hash as hash from users where name in ('php', 'weak', 'strong', 'clear') order by name",
+    );
+  expect((await hashes())[0].hash).toMatch(/^\$argon2id\$/);
+  for (const user of ['php', 'weak', 'strong', 'clear']) expect(await outcome(user)).toBe('ok');
+
+  const current = expect.stringMatching(/^\$argon2id\$v=19\$m=19456,t=2/);
+  expect((await hashes()).map(({ hash }) => hash)).toEqual([current, current, strong, current]);
+});
+
+test('a client that relied on Membership trimming its password goes on working, beside one that does not', async () => {
+  await importing(`UserName,Password,PasswordSalt\nspaced,${dotnet.membership.SHA1},${salt}`);
+  expect([
+    await outcome('spaced', ` ${password} `),
+    await outcome('spaced', ` ${password} `),
+    await outcome('spaced'),
+  ]).toEqual(['ok', 'ok', 'ok']);
+});
+
+describe('a Membership export', () => {
+  const table = [
+    ['UserName', 'Password', 'PasswordFormat', 'PasswordSalt', 'Email', 'IsApproved', 'IsLockedOut', 'Roles'],
+    ['x-Zoë', dotnet.membership.SHA1, '1', salt, 'zoe@example.com', '1', '0', 'Sales|R&D €'],
+    ['x-locked', dotnet.membership.HMACSHA256, '1', salt, '', '1', '1', ''],
+    ['x-new', dotnet.membership.SHA1, '1', salt, '', '0', '0', 'Sales'],
+  ];
+  const csv = (rows = table, separator = ',') => rows.map((row) => `${row.join(separator)}\r\n`).join('');
+  const mapCells = (change) =>
+    table.map((row, line) => row.map((cell, column) => change(cell, line, column)));
+
+  test.each([
+    ['clean', csv()],
+    ['with a byte-order mark', `\uFEFF${csv()}`],
+    ['as UTF-16 with tabs', Buffer.from(`\uFEFF${csv(table, '\t')}`, 'utf16le')],
+    ['as Windows-1252 with semicolons', Buffer.from(csv(table, ';').replace('€', '\x80'), 'latin1')],
+    ['with NULL', csv(mapCells((cell) => cell || 'NULL'))],
+    [
+      'with True and FALSE',
+      csv(
+        mapCells((cell, line, column) =>
+          line > 0 && [5, 6].includes(column) ? ['FALSE', 'True'][cell] : cell,
+        ),
+      ),
+    ],
+    [
+      'with other headers',
+      csv(mapCells((cell, line) => (line === 0 ? cell.replace(/(?<=.)[A-Z]/g, '_$&').toUpperCase() : cell))),
+    ],
+    [
+      'with quotes and spaces',
+      csv(
+        mapCells((cell) => `"${cell}"`),
+        ', ',
+      ),
+    ],
+    [
+      'with a title and blank rows',
+      `sep=,\nUsers of "HR", 2026\n\n,,,\n${csv().replaceAll('\r\n', '\r,,,,,,,\r')}`,
+    ],
+    [
+      'from sqlcmd',
+      `${csv([table[0], table[0].map(() => '-----'), ...table.slice(1)])}\r\n(3 rows affected)\r\n`,
+    ],
+    ['with its columns in another order', csv(table.map((row) => [...row.toReversed(), 'other']))],
+  ])('%s gives the same users', async (_, file) => {
+    await query(sts, "delete from users where name like 'x-%'");
+    expect((await importing(file)).code).toBe(0);
+    const users = (await sts.json(['user', 'list'])).filter(({ name }) => name.startsWith('x-'));
+
+    expect(users.map(({ name, disabled, roles, claims }) => [name, disabled, roles, claims])).toEqual([
+      ['x-locked', true, [], {}],
+      ['x-new', true, ['Sales'], {}],
+      ['x-Zoë', false, ['Sales', 'R&D €'], { [CLAIM.email]: ['zoe@example.com'] }],
+    ]);
+    expect(await outcome('X-ZOË')).toBe('ok');
+  });
+});
+
+test('each bad row is named with its cause, no secret is shown, and nothing is imported', async () => {
+  const rows = [
+    [`good,${identityV3},,,1`],
+    [`GOOD,${identityV3},,,1`, 'Line 2 has the same name'],
+    [`alice,${identityV3},,,1`, 'already exists'],
+    [`,${identityV3},,,1`, 'no user name'],
+    ['none,NULL,,,1', 'no password'],
+    ['plain,hunter2,,,1', 'not Argon2, bcrypt'],
+    [`encrypted,AAAA,2,${salt},1`, 'machineKey'],
+    [`unsalted,${dotnet.membership.SHA1},1,,1`, 'salt is missing'],
+    [`long,${dotnet.membership.SHA512},1,${salt},1`, 'HMACSHA512 or SHA512'],
+    [`excel,#NAME?,1,${salt},1`, 'formula'],
+    [`costly,$2b$31$${'a'.repeat(53)},,,1`, 'bcrypt cost 31'],
+    [`cut,${identityV3.slice(0, 40)},,,1`, 'damaged'],
+    [`unsure,${identityV3},,,maybe`, 'IsApproved must be'],
+    [`short,${identityV3}`, '2 cells where the header has 5'],
+    [`corp\\bob,${identityV3},,,1`, 'backslash'],
+  ];
+  const before = await userCount();
+  const { code, stdout, stderr } = await importing(
+    `UserName,Password,PasswordFormat,PasswordSalt,IsApproved\n${rows.map(([row]) => row).join('\n')}`,
+    '--json',
+  );
+
+  expect(JSON.parse(stdout).problems.map(({ line, problem }) => [line, problem])).toEqual(
+    rows.slice(1).map(([, cause], index) => [index + 3, expect.stringContaining(cause)]),
+  );
+  expect(stderr).toContain('Line 4 ("alice"): The user already exists.');
+  expect(stdout + stderr).not.toMatch(/hunter2|AQAAAA/);
+  expect([code, await userCount()]).toEqual([1, before]);
+});
+
+test("--dry-run reports, with progress, and imports nothing; Identity's lock-out disables", async () => {
+  const before = await userCount();
+  const file = `UserName,PasswordHash,LockoutEnd,TwoFactorEnabled\na,${identityV3},9999-12-31 23:59:59.9999999 +00:00,1\nb,${identityV3},2020-01-01 00:00:00.000,0`;
+  const { code, stdout, stderr } = await importing(file, '--dry-run');
+  expect([code, stdout, await userCount()]).toEqual([
+    0,
+    'Would import 2 users, 1 of them disabled. Passwords: 2 pbkdf2-sha512.\n',
+    before,
+  ]);
+  expect(stderr).toMatch(/Checked 2 of 2[^]*not read: TwoFactorEnabled/);
+});
+
+test.each([
+  ['no header', `alice,${identityV3}`, 'Include column headers'],
+  ['no rows', 'UserName,PasswordHash\n', 'no users'],
+  ['a column twice', 'UserName,Password,password\na,b,c', 'appears twice'],
+  ['an open quote', 'UserName,Password\na,b\nc,"hunter2', 'Line 3: a quoted value'],
+  ['a workbook', Buffer.from('504b030414', 'hex'), 'Excel workbook'],
+])('a file with %s is refused', async (_, file, message) => {
+  expect(await importing(file)).toMatchObject({ code: 1, stderr: expect.stringContaining(message) });
+});

@@ -1,0 +1,164 @@
+import { once } from 'node:events';
+import { mkdir, writeFile } from 'node:fs/promises';
+import { connect, createServer } from 'node:net';
+import { join } from 'node:path';
+import { Attribute, Change, Client } from 'ldapts';
+import { afterAll, describe, expect, onTestFinished, test } from 'vitest';
+import { conformance, USERS } from '../membership/conformance.js';
+import { scratchFolder } from '../support/home.js';
+import { freePort } from '../support/process.js';
+import { CLAIM } from '../support/requests.js';
+import { serverForFile, serverForTest } from '../support/server.js';
+import { startDaemon, writeTlsFiles } from './daemon.js';
+
+const BASE = 'dc=corp,dc=example';
+const ADMIN = { bindDn: `cn=admin,${BASE}`, bindPassword: 'admin-password' };
+const dnOf = (name) => `uid=${name},${BASE}`;
+let provider, plainPort, admin, stop;
+
+async function startSlapd() {
+  const folder = await scratchFolder();
+  const tls = await writeTlsFiles(folder, ['127.0.0.1']);
+  await mkdir(join(folder, 'db'));
+  const configuration = `
+${['core', 'cosine', 'nis', 'inetorgperson'].map((name) => `include /etc/ldap/schema/${name}.schema`).join('\n')}
+moduleload back_mdb
+TLSCertificateFile ${tls.cert}
+TLSCertificateKeyFile ${tls.key}
+# As in Active Directory, a name with an empty password is then a successful anonymous bind.
+allow bind_anon_dn
+database mdb
+directory ${join(folder, 'db')}
+suffix "${BASE}"
+rootdn "${ADMIN.bindDn}"
+rootpw ${ADMIN.bindPassword}
+`;
+  await writeFile(join(folder, 'slapd.conf'), configuration);
+  plainPort = await freePort();
+  const urls = [`ldaps://127.0.0.1:${await freePort()}`, `ldap://127.0.0.1:${plainPort}`];
+  stop = await startDaemon(
+    '/usr/sbin/slapd',
+    ['-d', '0', '-f', join(folder, 'slapd.conf'), '-h', urls.join(' ')],
+    '127.0.0.1',
+    plainPort,
+  );
+  admin = new Client({ url: urls[1] });
+  await admin.bind(ADMIN.bindDn, ADMIN.bindPassword);
+  provider = { type: 'ldap', name: 'corp', urls: [urls[0]], caFile: tls.ca, baseDn: BASE, ...ADMIN };
+}
+
+async function fillDirectory() {
+  await admin.add(BASE, { objectClass: ['dcObject', 'organization'], o: 'corp', dc: 'corp' });
+  for (const { name, password, email, disabled } of USERS) {
+    const person = {
+      objectClass: ['inetOrgPerson', 'shadowAccount'],
+      uid: name,
+      cn: name,
+      sn: name,
+      userPassword: password,
+    };
+    await admin.add(dnOf(name), {
+      ...person,
+      ...(email && { mail: email }),
+      ...(disabled && { shadowExpire: '1' }),
+    });
+  }
+  const addGroup = (cn, member) => admin.add(`cn=${cn},${BASE}`, { objectClass: 'groupOfNames', cn, member });
+  await addGroup('R&D', [dnOf('carol')]);
+  // Carol is staff only through R&D, and the group is a member of itself.
+  await addGroup('staff', [`cn=R&D,${BASE}`, dnOf(USERS[3].name), `cn=staff,${BASE}`]);
+}
+
+const replace = (name, type, value) =>
+  admin.modify(
+    dnOf(name),
+    new Change({ operation: 'replace', modification: new Attribute({ type, values: [value] }) }),
+  );
+
+const sts = serverForFile(async () => {
+  await startSlapd();
+  await fillDirectory();
+  return { settings: { providers: [provider] } };
+});
+afterAll(async () => {
+  await admin?.unbind();
+  await stop?.();
+});
+
+describe('OpenLDAP over LDAPS', () => {
+  conformance(sts, 'corp\\', {
+    setPassword: (name, password) => replace(name, 'userPassword', password),
+    disable: (name) => replace(name, 'shadowExpire', '1'),
+  });
+});
+
+async function loginWith(changes) {
+  const server = await serverForTest({ settings: { providers: [{ ...provider, ...changes }] } });
+  const reply = await server.ask({ user: 'carol', password: USERS[0].password });
+  return {
+    outcome: reply.outcome,
+    detail: server.logOf(reply).detail,
+    claims: reply.token && (await server.validate(reply.token)).claims,
+  };
+}
+
+async function listenLocally(onConnection) {
+  const sockets = [];
+  const server = createServer(
+    (socket) => (sockets.push(socket.on('error', () => undefined)), onConnection(socket)),
+  ).listen(0, '127.0.0.1');
+  await once(server, 'listening');
+  onTestFinished(() => void (server.close(), sockets.forEach((socket) => socket.destroy())));
+  return server.address().port;
+}
+
+test('StartTLS works, and no password crosses the wire in the clear', async () => {
+  let sent = '';
+  const port = await listenLocally((socket) => {
+    socket.on('data', (chunk) => (sent += chunk));
+    socket.pipe(connect(plainPort, '127.0.0.1').on('error', () => undefined)).pipe(socket);
+  });
+  expect((await loginWith({ urls: [`ldap://127.0.0.1:${port}`] })).outcome).toBe('ok');
+  expect([
+    sent.includes('1.3.6.1.4.1.1466.20037'),
+    sent.includes(ADMIN.bindPassword),
+    sent.includes('ssword <&>'),
+  ]).toEqual([true, false, false]);
+});
+
+test.each([
+  ['an unknown authority', () => ({ caFile: undefined }), /certificate/],
+  [
+    'an unknown authority, with StartTLS',
+    () => ({ caFile: undefined, urls: [`ldap://127.0.0.1:${plainPort}`] }),
+    /certificate/,
+  ],
+  ['another host name', () => ({ urls: [`ldap://localhost:${plainPort}`] }), /Hostname|altnames/],
+  ['a wrong bindPassword', () => ({ bindPassword: 'wrong' }), /cannot bind as bindDn/],
+  [
+    'a filter that matches two entries',
+    () => ({ userFilter: '(|(uid={name})(uid=erin))' }),
+    /more than one entry/,
+  ],
+])('%s is an outage, not a wrong password', async (_, changes, cause) => {
+  expect(await loginWith(changes())).toMatchObject({
+    outcome: 'provider_unavailable',
+    detail: expect.stringMatching(cause),
+  });
+});
+
+test('a server that is down or silent is passed over, and all of them silent is a bounded outage', async () => {
+  const [down, silent] = [
+    `ldaps://127.0.0.1:${await freePort()}`,
+    `ldap://127.0.0.1:${await listenLocally(() => undefined)}`,
+  ];
+  expect((await loginWith({ urls: [down, silent, ...provider.urls], timeout: '4s' })).outcome).toBe('ok');
+  expect((await loginWith({ urls: [down, silent], timeout: '2s' })).detail).toMatch(
+    /ECONNREFUSED.*no answer in time/,
+  );
+});
+
+test('nested groups can be turned off, and any attribute can be a claim', async () => {
+  const { claims } = await loginWith({ nestedGroups: false, claims: { email: 'CN' } });
+  expect([claims[CLAIM.role], claims[CLAIM.email]]).toEqual([['R&D'], ['carol']]);
+});
