@@ -1,6 +1,7 @@
 // The one place where the parts are put together and handed the clock, the log and the database.
 import type { Log } from './base/log.js';
 import type { Clock } from './base/time.js';
+import { finishMasterRotation } from './keys/master-rotation.js';
 import { createMissingKeys, type KeyAdmin } from './keys/rotation.js';
 import { openVault, type Vault } from './keys/vault.js';
 import { localProvider } from './membership/local/provider.js';
@@ -33,6 +34,7 @@ export async function openTrustmint(surroundings: Surroundings, role: Role): Pro
   try {
     const admin = { ...surroundings, database };
     const vault = await openVault(admin, surroundings.settings);
+    await finishMasterRotation({ ...admin, vault });
     await createMissingKeys({ ...admin, vault });
     const sts = await assemble(surroundings, database, vault);
     return {

@@ -13,5 +13,11 @@ export interface Call {
   /** Set by `explain`, to hear of each step that passes. */
   readonly trace?: (step: Step, finding: string) => void;
   /** What is known so far, for the log and the audit trail of a refusal. */
-  readonly known: { operation?: string; user?: string; realm?: string; tokenId?: string };
+  readonly known: {
+    operation?: string;
+    user?: string;
+    realm?: string | undefined;
+    tokenId?: string;
+    invalid?: { reason: string; detail: string };
+  };
 }

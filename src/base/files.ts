@@ -1,5 +1,5 @@
 import { randomUUID } from 'node:crypto';
-import { link, open, readFile, rename, rm } from 'node:fs/promises';
+import { link, open, readFile, rename, rm, writeFile } from 'node:fs/promises';
 import { dirname } from 'node:path';
 import { decodeText } from './encoding.js';
 import { codeOf, messageOf, OperatorError } from './operator-error.js';
@@ -36,14 +36,14 @@ export function textOfFile(bytes: Buffer, path: string): string {
 /** After a crash the file is whole or absent. With `keepExisting`, the first of two racing writers wins. */
 export async function writeFileDurably(
   path: string,
-  content: string | Uint8Array,
+  content: string | Uint8Array | AsyncIterable<Uint8Array>,
   { mode = 0o600, keepExisting = false } = {},
 ): Promise<void> {
   const draft = `${path}.${randomUUID()}.tmp`;
   try {
     const file = await open(draft, 'wx', mode);
     try {
-      await file.writeFile(content);
+      await writeFile(file, content);
       await file.sync();
     } finally {
       await file.close();

@@ -1,3 +1,5 @@
+import { existsSync } from 'node:fs';
+import { dirname } from 'node:path';
 import { createInterface } from 'node:readline';
 import { buffer } from 'node:stream/consumers';
 import { Writable } from 'node:stream';
@@ -34,6 +36,11 @@ export function listed(values: string[] | undefined): string[] | undefined {
 export function requireSomeFlag<Flags extends object>(flags: Flags): Flags {
   if (Object.keys(flags).length === 0) throw new UsageError('Say what to change; --help lists the flags.');
   return flags;
+}
+
+export function requireNewFile(path: string, advice: string): void {
+  if (existsSync(path)) throw new OperatorError(`${path} already exists. ${advice}`);
+  if (!existsSync(dirname(path))) throw new OperatorError(`There is no folder ${dirname(path)}.`);
 }
 
 /** `-` is standard input. */

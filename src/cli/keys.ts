@@ -1,75 +1,68 @@
-import { Option, type Command } from 'commander';
-import { DAY } from '../base/time.js';
-import { activeKey, publishedKeys } from '../keys/key-ring.js';
+import type { Command } from 'commander';
 import { summariseKeys } from '../keys/key-summary.js';
+import { masterKeyFile, parseMasterKey } from '../keys/master-key.js';
+import { rotateMasterKey } from '../keys/master-rotation.js';
 import { addKey, cancelRotation, generateKey, promoteKey, revokeKey } from '../keys/rotation.js';
 import { KEY_SIZES } from '../settings/schema.js';
-import { duration, oneOf } from '../settings/values.js';
-import type { KeyUse } from '../store/keys.js';
-import type { Trustmint } from '../wiring.js';
-import { parsedAs } from './input.js';
+import { oneOf } from '../settings/values.js';
+import { parsedAs, readSecret } from './input.js';
+import {
+  currentRing,
+  delayOf,
+  reportStart,
+  useOption,
+  withStartFlags,
+  type StartFlags,
+} from './key-flags.js';
+import { addKeyFileCommands } from './keys-files.js';
 import { table } from './print.js';
 import { define, type Cli } from './session.js';
-
-interface KeyFlags {
-  readonly use: KeyUse;
-  readonly now?: boolean;
-  readonly after?: number;
-  readonly size?: (typeof KEY_SIZES)[number];
-  readonly all?: boolean;
-}
-
-const useOption = (): Option =>
-  new Option('--use <use>', 'which kind of key').choices(['signing', 'encryption']).default('signing');
-
-function withStart(command: Command): Command {
-  const after = new Option(
-    '--after <duration>',
-    'start to use it this much later (default: the keys.staging setting, 5d)',
-  );
-  return command
-    .option('--now', 'start to use it at once')
-    .addOption(after.argParser(parsedAs(duration(0, 365 * DAY))).conflicts('now'))
-    .addOption(useOption());
-}
-
-const delayOf = (flags: KeyFlags, { settings }: Trustmint): number =>
-  flags.now ? 0 : (flags.after ?? settings.keys.staging);
 
 export function addKeysCommands(program: Command, cli: Cli): void {
   const keys = define(program, 'keys', 'Manage the keys that sign tokens.', 'trustmint keys list');
 
-  async function reportStart(trustmint: Trustmint, id: string): Promise<void> {
-    const key = summariseKeys((await trustmint.registry()).keys, trustmint.clock()).find(
-      (known) => known.id === id,
+  define(keys, 'list', 'List the keys with their states, dates and thumbprints.', 'trustmint keys list')
+    .addOption(useOption())
+    .action(({ use }: StartFlags) =>
+      cli.using(async (trustmint) => {
+        const summaries = summariseKeys(await currentRing(trustmint), trustmint.clock()).filter(
+          (key) => key.use === use,
+        );
+        const text = table(summaries, {
+          ID: (key) => key.id,
+          STATE: (key) => key.state,
+          BITS: (key) => key.bits,
+          STARTS: (key) => key.activatesAt,
+          ENDS: (key) => key.revokedAt ?? key.retiresAt,
+          EXPIRES: (key) => key.expiresAt,
+          'SHA-1': (key) => key.sha1,
+          'SHA-256': (key) => key.sha256,
+        });
+        cli.result(summaries, text);
+      }),
     );
-    const verb = key?.use === 'signing' ? 'signing' : 'being used';
-    const text =
-      key?.state === 'next'
-        ? `Key ${id} is published, and starts ${verb} at ${key.activatesAt.toISOString()}.`
-        : `Key ${id} is ${verb} now. Tokens of the old key stay valid until they expire.`;
-    cli.result(key, text);
-  }
 
-  withStart(define(keys, 'rotate', 'Create and publish the next key.', 'trustmint keys rotate --after 2d'))
+  withStartFlags(
+    define(keys, 'rotate', 'Create and publish the next key.', 'trustmint keys rotate --after 2d'),
+  )
     .option('--size <bits>', 'the size of the RSA key: 2048, 3072 or 4096', parsedAs(oneOf(KEY_SIZES)))
-    .action((flags: KeyFlags) =>
+    .action((flags: StartFlags & { size?: (typeof KEY_SIZES)[number] }) =>
       cli.using(async (trustmint) => {
         const delay = delayOf(flags, trustmint);
         const pair = await generateKey(trustmint, flags.use, delay, flags.size);
-        await reportStart(trustmint, await addKey(trustmint, pair, flags.use, delay));
+        await reportStart(cli, trustmint, await addKey(trustmint, pair, flags.use, delay));
       }),
     );
 
   define(keys, 'promote', 'Start to use the staged key now.', 'trustmint keys promote')
     .addOption(useOption())
-    .action(({ use }: KeyFlags) =>
-      cli.using(async (trustmint) => reportStart(trustmint, await promoteKey(trustmint, use))),
+    .action(({ use }: StartFlags) =>
+      cli.using(async (trustmint) => reportStart(cli, trustmint, await promoteKey(trustmint, use))),
     );
 
   define(keys, 'cancel', 'Call off a staged rotation.', 'trustmint keys cancel')
     .addOption(useOption())
-    .action(async ({ use }: KeyFlags) => {
+    .action(async ({ use }: StartFlags) => {
       const id = await cli.using((trustmint) => cancelRotation(trustmint, use));
       cli.done({ cancelled: id }, `Key ${id} is withdrawn. It was never used.`);
     });
@@ -87,47 +80,23 @@ export function addKeysCommands(program: Command, cli: Cli): void {
     );
   });
 
-  define(keys, 'list', 'List the keys with their states, dates and thumbprints.', 'trustmint keys list')
-    .addOption(useOption())
-    .action(({ use }: KeyFlags) =>
-      cli.using(async (trustmint) => {
-        const summaries = summariseKeys((await trustmint.registry()).keys, trustmint.clock()).filter(
-          (key) => key.use === use,
-        );
-        const text = table(summaries, {
-          ID: (key) => key.id,
-          STATE: (key) => key.state,
-          BITS: (key) => key.bits,
-          STARTS: (key) => key.activatesAt,
-          ENDS: (key) => key.revokedAt ?? key.retiresAt,
-          EXPIRES: (key) => key.expiresAt,
-          'SHA-1': (key) => key.sha1,
-          'SHA-256': (key) => key.sha256,
-        });
-        cli.result(summaries, text);
-      }),
-    );
+  addKeyFileCommands(keys, cli);
 
-  define(keys, 'export', 'Print the active certificate as PEM.', 'trustmint keys export > signing.crt')
-    .option('--all', 'also the next and the retiring ones, after it')
-    .addOption(useOption())
-    .action(({ all, use }: KeyFlags) =>
-      cli.using(async (trustmint) => {
-        const { keys: ring } = await trustmint.registry();
-        const chosen = all
-          ? publishedKeys(ring, use, trustmint.clock())
-          : [activeKey(ring, use, trustmint.clock())];
-        const exported = chosen.map(({ row, certificate }) => ({
-          id: row.id,
-          certificate: certificate.toString(),
-        }));
-        cli.result(
-          exported,
-          exported
-            .map(({ certificate }) => certificate)
-            .join('')
-            .trimEnd(),
+  define(keys, 'rotate-master', 'Seal everything with a new master key.', 'trustmint keys rotate-master')
+    .option('--key-stdin', 'read the new key from standard input, instead of making one')
+    .action(async ({ keyStdin }: { keyStdin?: boolean }) => {
+      const given =
+        keyStdin &&
+        parseMasterKey(await readSecret(cli.terminal, { name: 'key', fromStdin: true }), 'standard input');
+      await cli.using(async (trustmint) => {
+        const oldKeyFile = await rotateMasterKey(trustmint, given || undefined);
+        const where = oldKeyFile
+          ? `The new master key is in ${masterKeyFile(trustmint.settings)}, and the old one in ${oldKeyFile}.`
+          : 'The database is sealed with the new master key. Set TRUSTMINT_MASTER_KEY to it.';
+        cli.done(
+          { oldKeyFile },
+          `${where} Give it to every other node, and take a new backup: earlier ones need the old key.`,
         );
-      }),
-    );
+      });
+    });
 }

@@ -1,3 +1,4 @@
+import cluster from 'node:cluster';
 import { isAbsolute, relative } from 'node:path';
 import { codeOf } from '../base/operator-error.js';
 import { systemClock } from '../base/time.js';
@@ -27,6 +28,8 @@ export async function runInThisProcess(): Promise<void> {
         for (const signal of ['SIGINT', 'SIGTERM']) process.on(signal, () => resolve());
       }),
   });
+  // The channel to the primary would keep a worker alive.
+  cluster.worker?.disconnect();
 }
 
 function invocation(): string {

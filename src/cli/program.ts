@@ -3,6 +3,8 @@ import { Command, CommanderError } from 'commander';
 import { codeOf, messageOf, OperatorError } from '../base/operator-error.js';
 import { Refusal } from '../base/refusal.js';
 import { TrustmintError } from '../client/https.js';
+import { addAuditCommand } from './audit.js';
+import { addBackupCommands } from './backup.js';
 import { UsageError } from './input.js';
 import { addIssuerCommands } from './issuer.js';
 import { addKeysCommands } from './keys.js';
@@ -22,6 +24,8 @@ const COMMANDS = [
   addIssuerCommands,
   addKeysCommands,
   addTokenCommands,
+  addAuditCommand,
+  addBackupCommands,
 ];
 
 /** Returns the exit code: 0 for success, 1 for failure, 2 for wrong usage. */

@@ -1,20 +1,31 @@
+import cluster from 'node:cluster';
 import type { Command } from 'commander';
+import { OperatorError } from '../base/operator-error.js';
 import { authorityFile } from '../keys/generated-tls.js';
 import { settingsSchema } from '../settings/schema.js';
+import type { Surroundings } from '../wiring.js';
 import { requireLoopback, runDemo } from './demo.js';
 import { parsedAs } from './input.js';
 import { fields } from './print.js';
 import { define, type Cli } from './session.js';
+import type { Terminal } from './terminal.js';
 
-interface ServeFlags {
-  readonly host?: string;
-  readonly port?: string;
-  readonly publicUrl?: string;
+type ServeFlags = Partial<Record<'host' | 'port' | 'publicUrl' | 'workers', string>> & {
   readonly demo?: boolean;
+};
+
+interface Banner {
+  readonly data: object;
+  readonly text: string;
+}
+
+interface Started {
+  readonly banner: Banner;
+  readonly stop: () => Promise<void>;
 }
 
 /** Reports a bad value as wrong usage, and leaves it as text for the settings to read. */
-function setting(name: 'port' | 'publicUrl'): (text: string) => string {
+function setting(name: 'port' | 'publicUrl' | 'workers'): (text: string) => string {
   return (text) => String(parsedAs<unknown>(settingsSchema.shape[name])(text));
 }
 
@@ -28,31 +39,60 @@ export function addServeCommand(program: Command, cli: Cli): void {
     .option('--host <address>', 'the address to listen on (default: 127.0.0.1)')
     .option('--port <number>', 'the port to listen on (default: 8443)', setting('port'))
     .option('--public-url <url>', 'the address under which clients reach this service', setting('publicUrl'))
+    .option(
+      '--workers <number>',
+      'how many processes share the port; needs PostgreSQL (default: 1)',
+      setting('workers'),
+    )
     .option('--demo', 'add a demo user and relying party, and get a token with them; loopback only')
-    .action(async ({ demo, ...flags }: ServeFlags) => {
+    .action(async ({ demo = false, ...flags }: ServeFlags) => {
       const surroundings = await cli.surroundings(flags);
-      const { settings, log } = surroundings;
-      if (demo) requireLoopback(settings);
+      if (demo) requireLoopback(surroundings.settings);
       const stopRequested = cli.terminal.untilStopped();
-      const { startServer } = await import('../http/server.js');
-      const server = await startServer(surroundings);
-      try {
-        const { publicUrl, port, trustmint } = server;
-        const facts = {
-          url: publicUrl,
-          endpoint: `${publicUrl}/trust/13/usernamemixed`,
-          issuer: (await trustmint.registry()).issuer,
-          database: trustmint.database.kind,
-          ...(!settings.tls.certFile && { ca: authorityFile(settings.home) }),
-        };
-        log.info({ ...facts, host: settings.host, port }, 'listening');
-        const shown = demo ? await runDemo(server, cli.terminal) : undefined;
-        const banner = `Trustmint is listening on ${settings.host}:${port}.\n${fields(facts)}`;
-        cli.result({ ...facts, port, demo: shown?.data }, shown ? `${banner}\n\n${shown.text}` : banner);
-        await stopRequested;
-      } finally {
-        await server.stop();
-      }
-      log.info('stopped');
+      const isPrimary = surroundings.settings.workers > 1 && cluster.isPrimary;
+      const { banner, stop } = await (isPrimary
+        ? startPrimary(surroundings)
+        : startNode(surroundings, demo, cli.terminal));
+      if (cluster.isWorker) (await import('../http/workers.js')).reportReady(banner);
+      else cli.result(banner.data, banner.text);
+      await stopRequested;
+      await stop();
+      surroundings.log.info('stopped');
     });
+}
+
+async function startPrimary({ settings, log }: Surroundings): Promise<Started> {
+  if (!settings.databaseUrl) {
+    throw new OperatorError(
+      'The embedded database serves one process, so --workers needs PostgreSQL: set TRUSTMINT_DATABASE_URL. ' +
+        'One process already signs and hashes on every core.',
+    );
+  }
+  const { report, stop } = await (await import('../http/workers.js')).startWorkers(settings.workers, log);
+  return { banner: report as Banner, stop };
+}
+
+async function startNode(surroundings: Surroundings, demo: boolean, terminal: Terminal): Promise<Started> {
+  const { settings, log } = surroundings;
+  const server = await (await import('../http/server.js')).startServer(surroundings);
+  const stop = (): Promise<void> => server.stop();
+  try {
+    const { publicUrl, port, trustmint } = server;
+    const facts = {
+      url: publicUrl,
+      endpoint: `${publicUrl}/trust/13/usernamemixed`,
+      issuer: (await trustmint.registry()).issuer,
+      database: trustmint.database.kind,
+      ...(!settings.tls.certFile && { ca: authorityFile(settings.home) }),
+    };
+    log.info({ ...facts, host: settings.host, port }, 'listening');
+    const shown = demo && (cluster.worker?.id ?? 1) === 1 ? await runDemo(server, terminal) : undefined;
+    const text = [`Trustmint is listening on ${settings.host}:${port}.\n${fields(facts)}`, shown?.text]
+      .filter(Boolean)
+      .join('\n\n');
+    return { banner: { data: { ...facts, port, demo: shown?.data }, text }, stop };
+  } catch (error) {
+    await stop();
+    throw error;
+  }
 }

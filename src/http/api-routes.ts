@@ -20,7 +20,7 @@ export function addApiRoutes(router: Router<Exchange>, sts: Sts): void {
     const party = partyOfApiKey(scope, bearerOf(context.get('authorization')));
     const token = tokenIn(body);
     const charset = parameterOf(context.get('content-type'), 'charset');
-    context.body = context.state.verdict = await validate(scope, () => parseToken(token, charset), party);
+    context.body = await validate(scope, () => parseToken(token, charset), party);
   });
 }
 

@@ -4,33 +4,44 @@ import Router from '@koa/router';
 import Koa from 'koa';
 import { codeOf } from '../base/operator-error.js';
 import { asRefusal, Refusal } from '../base/refusal.js';
+import type { RefusalTrail } from '../sts/refusal-trail.js';
 import type { Trustmint } from '../wiring.js';
 import { addApiRoutes } from './api-routes.js';
 import { readBody } from './body.js';
 import { requireSecure, type Context, type Exchange } from './exchange.js';
 import { addHealthRoutes } from './health-routes.js';
 import { addMetadataRoutes } from './metadata-routes.js';
+import type { Metrics } from './metrics.js';
 import { peerReader } from './peer.js';
 import { sendProblem } from './problem.js';
 import { logRequest } from './request-log.js';
 import { addTrustRoutes } from './trust-routes.js';
 
-export function createApp(trustmint: Trustmint): RequestListener {
+export interface Observers {
+  readonly refusals: RefusalTrail;
+  readonly metrics: Metrics;
+  readonly metricsText: () => Promise<string>;
+}
+
+export function createApp(trustmint: Trustmint, observers: Observers): RequestListener {
   const router = new Router<Exchange>();
   addTrustRoutes(router, trustmint);
   addMetadataRoutes(router, trustmint);
   addApiRoutes(router, trustmint);
-  addHealthRoutes(router, trustmint);
+  addHealthRoutes(router, trustmint, observers.metricsText);
 
   const app = new Koa<Exchange>();
   // Only a broken connection gets this far.
   app.on('error', (error) => trustmint.log.debug({ cause: codeOf(error) }, 'connection failed'));
-  app.use(aroundEachRequest(trustmint)).use(router.routes()).use(router.allowedMethods());
+  app.use(aroundEachRequest(trustmint, observers)).use(router.routes()).use(router.allowedMethods());
   const callback = app.callback();
   return (request, response) => void callback(request, response);
 }
 
-function aroundEachRequest({ settings, clock, log }: Trustmint): Koa.Middleware<Exchange> {
+function aroundEachRequest(
+  { settings, clock, log }: Trustmint,
+  { refusals, metrics }: Observers,
+): Koa.Middleware<Exchange> {
   const peerOf = peerReader(settings);
   let inProgress = 0;
 
@@ -65,9 +76,13 @@ function aroundEachRequest({ settings, clock, log }: Trustmint): Koa.Middleware<
       if (refusal.code === 'bad_api_key') context.set('www-authenticate', 'Bearer');
       sendProblem(context, refusal.entry.status, refusal.message, refusal.code);
     }
+    const { call, refusal } = context.state;
+    if (refusal) await refusals.record(call, refusal);
     if (place.taken) inProgress--;
     setCommonHeaders(context);
-    logRequest(log, context, performance.now() - started);
+    const milliseconds = performance.now() - started;
+    metrics.observe(context.state, milliseconds);
+    logRequest(log, context, milliseconds);
   };
 }
 

@@ -1,7 +1,6 @@
 import type Koa from 'koa';
 import type { Call } from '../base/call.js';
 import { Refusal } from '../base/refusal.js';
-import type { Verdict } from '../tokens/verdict.js';
 import type { Peer } from './peer.js';
 
 /** What the handlers of one request share. */
@@ -11,7 +10,6 @@ export interface Exchange {
   /** Refuses a request that came over plain HTTP, or that the server has no room for. */
   readonly readBody: () => Promise<Buffer>;
   refusal?: Refusal | undefined;
-  verdict?: Verdict;
 }
 
 export type Context = Koa.ParameterizedContext<Exchange>;

@@ -11,12 +11,13 @@ import type { Settings } from '../settings/schema.js';
 const TLS_HANDSHAKE_RECORD = 0x16;
 const GREETING_TIMEOUT = 10 * SECOND;
 const SHUTDOWN_GRACE = 15 * SECOND;
+const IDLE_SWEEP = 200;
 const MAX_CONNECTIONS = 10_000;
 
 export interface Listener {
   readonly port: number;
   serve(handler: RequestListener): void;
-  useIdentity(identity: TlsIdentity): void;
+  readonly useIdentity: (identity: TlsIdentity) => void;
   /** Lets the requests in flight finish. */
   close(): Promise<void>;
 }
@@ -79,13 +80,20 @@ export async function listen(settings: Settings, identity: TlsIdentity, log: Log
   const ready = new Promise<RequestListener>((resolve) => (serve = resolve)).then(
     (handler) => (handle = handler),
   );
-  for (const server of [plain, secure])
-    server.on('request', (request, response) => handle(request, response));
+  const onRequest: RequestListener = (request, response) => {
+    // A busy connection is told to end with this reply, which spares its next request a reset.
+    if (!front.listening) response.setHeader('connection', 'close');
+    handle(request, response);
+  };
+  for (const server of [plain, secure]) server.on('request', onRequest);
 
   async function close(): Promise<void> {
     const closed = once(front.close(), 'close');
     for (const socket of silent) socket.destroy();
-    const sweep = setInterval(() => [plain, secure].forEach((server) => server.closeIdleConnections()), 50);
+    const sweep = setInterval(
+      () => [plain, secure].forEach((server) => server.closeIdleConnections()),
+      IDLE_SWEEP,
+    );
     const deadline = setTimeout(() => sockets.forEach((socket) => socket.destroy()), SHUTDOWN_GRACE);
     await closed;
     clearInterval(sweep);

@@ -3,7 +3,7 @@ import type { Context } from './exchange.js';
 
 /** One line for each request. It holds what is known of the caller, and never a header or a body. */
 export function logRequest(log: Log, context: Context, milliseconds: number): void {
-  const { call, refusal, verdict } = context.state;
+  const { call, refusal } = context.state;
   const line = {
     requestId: call.id,
     path: context.path.slice(0, 200),
@@ -15,8 +15,6 @@ export function logRequest(log: Log, context: Context, milliseconds: number): vo
   if (refusal) {
     const cause = { code: refusal.code, reason: refusal.message, detail: refusal.detail };
     log[refusal.entry.status >= 500 ? 'error' : 'warn']({ ...line, ...cause }, 'refused');
-  } else if (verdict && !verdict.valid) {
-    log.info({ ...line, code: verdict.reason, detail: verdict.detail }, 'token is not valid');
   } else {
     log[call.known.operation ? 'info' : 'debug'](line, 'answered');
   }

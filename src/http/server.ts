@@ -1,34 +1,60 @@
 import { hostname } from 'node:os';
-import { loadTlsIdentity } from '../keys/tls.js';
+import { isLoopback } from '../base/addresses.js';
+import { repeat } from '../base/repeat.js';
+import { SECOND } from '../base/time.js';
 import type { Settings } from '../settings/schema.js';
+import { refusalTrail } from '../sts/refusal-trail.js';
 import { announceServer } from '../sts/registry.js';
+import { upkeep } from '../sts/upkeep.js';
 import { openTrustmint, withPublicUrl, type Surroundings, type Trustmint } from '../wiring.js';
 import { createApp } from './app.js';
-import { listen, type Listener } from './listener.js';
+import { listen } from './listener.js';
+import { createMetrics } from './metrics.js';
+import { watchTls } from './tls-watch.js';
+import { metricsOfAllWorkers } from './workers.js';
 
 export interface RunningServer {
   readonly trustmint: Trustmint;
   readonly publicUrl: string;
   readonly port: number;
+  /** Lets the requests in flight finish. */
   stop(): Promise<void>;
 }
 
 export async function startServer(surroundings: Surroundings): Promise<RunningServer> {
   const { settings, clock, log } = surroundings;
   const opened = await openTrustmint(surroundings, 'server');
-  let listener: Listener | undefined;
+  const toStop = [() => opened.close()];
   const stop = async (): Promise<void> => {
-    await listener?.close();
-    await opened.close();
+    for (const stopPart of toStop.splice(0).reverse()) await stopPart();
   };
   try {
+    const refusals = refusalTrail(opened.database);
+    toStop.push(() => refusals.summarise(clock()).catch(() => undefined));
     const publicHost = publicHostOf(settings);
-    listener = await listen(settings, await loadTlsIdentity(settings, publicHost, clock()), log);
+    const tls = await watchTls(surroundings, publicHost);
+    const listener = await listen(settings, tls.identity, log);
+    toStop.push(() => listener.close());
+
     const publicUrl = settings.publicUrl ?? new URL(`https://${publicHost}:${listener.port}`).origin;
     await announceServer(opened, settings, publicUrl);
     const trustmint = withPublicUrl(opened, publicUrl);
-    await trustmint.registry();
-    listener.serve(createApp(trustmint));
+    await warnOfLeftovers(trustmint, publicHost);
+    const chores = upkeep(trustmint);
+    await chores.keys();
+    const metrics = createMetrics(trustmint, tls.expiry);
+    listener.serve(
+      createApp(trustmint, { refusals, metrics, metricsText: metricsOfAllWorkers(metrics.registry) }),
+    );
+
+    toStop.push(
+      repeat('the TLS check', SECOND, log, () => tls.check(listener.useIdentity)),
+      repeat('upkeep', settings.upkeepInterval, log, async (stopping) => {
+        await refusals.summarise(clock());
+        await chores.keys();
+        await chores.storage(stopping);
+      }),
+    );
     return { trustmint, publicUrl, port: listener.port, stop };
   } catch (error) {
     await stop();
@@ -41,4 +67,16 @@ function publicHostOf({ publicUrl, host }: Settings): string {
   if (host === '127.0.0.1') return 'localhost';
   if (host === '0.0.0.0' || host === '::') return hostname().toLowerCase();
   return host.includes(':') ? `[${host}]` : host;
+}
+
+/** What a first try on one's own machine leaves in a home that then goes public. */
+async function warnOfLeftovers({ registry, log }: Trustmint, publicHost: string): Promise<void> {
+  const { issuer, relyingParties } = await registry();
+  if (isLoopback(publicHost)) return;
+  if (URL.canParse(issuer) && isLoopback(new URL(issuer).hostname)) {
+    log.warn({ issuer }, 'the issuer is still named as at the first start; the issuer setting changes it');
+  }
+  if (relyingParties.byRealmKey.has('urn:trustmint:demo')) {
+    log.warn('the demo is still here; remove the user demo and the relying party urn:trustmint:demo');
+  }
 }

@@ -2,6 +2,7 @@ import { createPrivateKey, X509Certificate, type KeyObject } from 'node:crypto';
 import type { Sql } from '../store/database.js';
 import { listKeys, type KeyRow, type KeyUse } from '../store/keys.js';
 import { x509Data, type Signer } from '../xml/sign.js';
+import { keyLabel } from './labels.js';
 import type { Vault } from './vault.js';
 
 export type KeyState = 'next' | 'active' | 'retiring' | 'retired' | 'revoked';
@@ -14,8 +15,6 @@ export interface Key extends Signer {
 
 /** Oldest first. A key's state follows from its dates, so every node switches at the same moment unprompted. */
 export type KeyRing = readonly Key[];
-
-export const keyLabel = (id: string): string => `key ${id}`;
 
 /** Keys that `earlier` has open are not opened again, so a node goes on signing after the master key is rotated. */
 export async function loadKeyRing(sql: Sql, vault: Vault, earlier: KeyRing = []): Promise<KeyRing> {

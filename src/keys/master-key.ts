@@ -22,13 +22,13 @@ export function masterKeySource(settings: Settings): string {
 }
 
 export async function readMasterKey(settings: Settings): Promise<Buffer | undefined> {
-  if (settings.masterKey) return parseKey(settings.masterKey, masterKeySource(settings));
+  if (settings.masterKey) return parseMasterKey(settings.masterKey, masterKeySource(settings));
   return readKeyFile(masterKeyFile(settings));
 }
 
 export async function readKeyFile(path: string): Promise<Buffer | undefined> {
   const bytes = await readFileIfPresent(path);
-  return bytes && parseKey(decodeText(bytes) ?? '', path);
+  return bytes && parseMasterKey(decodeText(bytes) ?? '', path);
 }
 
 /** Never replaces a file: if there is one, its key is returned. */
@@ -40,7 +40,7 @@ export async function createKeyFile(path: string): Promise<Buffer> {
   return key;
 }
 
-function parseKey(text: string, source: string): Buffer {
+export function parseMasterKey(text: string, source: string): Buffer {
   const key = /^[0-9a-f]{64}$/i.test(text.trim()) ? Buffer.from(text.trim(), 'hex') : decodeBase64(text);
   if (key?.length === KEY_BYTES) return key;
   throw new OperatorError(

@@ -73,6 +73,7 @@ export async function writePkcs12(pair: KeyPair, passphrase: string, legacy: boo
   const key = pki.privateKeyFromPem(pair.privateKey.export({ type: 'pkcs8', format: 'pem' }).toString());
   const store = pkcs12.toPkcs12Asn1(key, pki.certificateFromPem(pair.certificate.toString()), passphrase, {
     algorithm: legacy ? '3des' : 'aes256',
+    ...(!legacy && { prfAlgorithm: 'sha256' }),
     count: 10_000,
     saltSize: 16,
     friendlyName: 'trustmint',

@@ -5,15 +5,8 @@ import { change, type Admin, type Change } from '../store/change.js';
 import { deleteKey, insertKey, listKeys, updateKey, type KeyUse } from '../store/keys.js';
 import { generateKeyPairWithCertificate, type KeyPair } from './certificate-writer.js';
 import { expiryOf, isInDate, thumbprintOf } from './certificate.js';
-import {
-  activeKey,
-  keyLabel,
-  keysInState,
-  loadKeyRing,
-  stateOf,
-  type Key,
-  type KeyRing,
-} from './key-ring.js';
+import { activeKey, keysInState, loadKeyRing, stateOf, type Key, type KeyRing } from './key-ring.js';
+import { keyLabel } from './labels.js';
 import type { Vault } from './vault.js';
 
 export interface KeyAdmin extends Admin {
@@ -139,7 +132,7 @@ function stagedKey(ring: KeyRing, use: KeyUse, now: Date): Key {
   return staged;
 }
 
-async function promote(at: Change, { row, certificate }: Key): Promise<string> {
+export async function promote(at: Change, { row, certificate }: Key): Promise<string> {
   await updateKey(at.sql, { ...row, activatesAt: at.now });
   await at.audit('keys.promote', {
     detail: `${row.use} key ${row.id}, until ${expiryOf(certificate).toISOString()}`,

@@ -9,6 +9,10 @@ export interface TlsIdentity {
   readonly key: string;
 }
 
+export function tlsFilesOf({ tls, home }: Settings): string[] {
+  return [tls.certFile, tls.keyFile].flatMap((path) => (path ? resolve(home, path) : []));
+}
+
 /** The operator's TLS files, or else a generated certificate for loopback and `publicHost`. */
 export async function loadTlsIdentity(
   settings: Settings,
@@ -22,8 +26,7 @@ export async function loadTlsIdentity(
     const pem = (await generatedTls(settings.home, [...hosts], now)).toString();
     return { cert: pem, key: pem };
   }
-  const paths = [certFile, keyFile ?? certFile].map((path) => resolve(settings.home, path));
-  const { certificate, chain, privateKey } = await readKeyPair(paths, passphrase);
+  const { certificate, chain, privateKey } = await readKeyPair(tlsFilesOf(settings), passphrase);
   return {
     cert: [certificate, ...chain].join(''),
     key: privateKey.export({ type: 'pkcs8', format: 'pem' }).toString(),

@@ -4,6 +4,7 @@ import type { Settings } from '../settings/schema.js';
 import { change, type Admin } from '../store/change.js';
 import type { Sql } from '../store/database.js';
 import { readState, saveSealedSecret } from '../store/state.js';
+import { SECRET_LABEL } from './labels.js';
 import {
   createKeyFile,
   masterKeyFile,
@@ -13,8 +14,6 @@ import {
   readMasterKey,
 } from './master-key.js';
 import { seal, unseal } from './sealing.js';
-
-export const SECRET_LABEL = 'secret';
 
 export interface Sealer {
   seal(label: string, plain: Buffer): string;

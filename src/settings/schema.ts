@@ -37,6 +37,7 @@ const uri = scalar('an absolute URI', (value) =>
 export const settingsSchema = group({
   host: text.default('127.0.0.1'),
   port: integer(0, 65535).default(8443),
+  workers: integer(1, 256).default(1),
   publicUrl: publicUrl.optional(),
   issuer: uri.optional(),
   databaseUrl: postgresUrl.optional(),
@@ -47,6 +48,7 @@ export const settingsSchema = group({
   bodyTimeout: duration(100, MINUTE).default(10 * SECOND),
   maxRequests: integer(1, 100_000).default(1024),
   rememberPasswords: duration(0, HOUR).default(5 * MINUTE),
+  upkeepInterval: duration(100, HOUR).default(10 * SECOND),
   maxSession: duration(SECOND, 365 * DAY).default(8 * HOUR),
   allowSha1: flag.default(true),
   signMetadata: flag.default(true),
@@ -68,6 +70,16 @@ export const settingsSchema = group({
     size: oneOf(KEY_SIZES).default(2048),
     validity: duration(DAY, 7300 * DAY).default(730 * DAY),
     staging: duration(0, 365 * DAY).default(5 * DAY),
+    autoRollover: flag.default(true),
+    rolloverBefore: duration(SECOND, 365 * DAY).default(30 * DAY),
+  }).prefault({}),
+  audit: group({
+    retention: duration(SECOND, 36_500 * DAY).default(90 * DAY),
+    maxRefusals: integer(1, 100_000_000).default(100_000),
+  }).prefault({}),
+  metrics: group({
+    token: secret.optional(),
+    allowFrom: listOf(network).default([]),
   }).prefault({}),
 });
 

@@ -65,6 +65,16 @@ export async function replacePasswordHash(
   ]);
 }
 
+export function listUsersWithSealedPassword(sql: Sql): Promise<Pick<UserRow, 'id' | 'sealedPassword'>[]> {
+  return sql.query(
+    'select id, sealed_password as "sealedPassword" from users where sealed_password is not null',
+  );
+}
+
+export async function saveSealedPassword(sql: Sql, id: string, sealedPassword: string): Promise<void> {
+  await sql.query('update users set sealed_password = $2 where id = $1', [id, sealedPassword]);
+}
+
 export async function deleteUser(sql: Sql, id: string): Promise<void> {
   await sql.query('delete from users where id = $1', [id]);
 }

@@ -28,7 +28,9 @@ export async function validate(
     const own = await recognise(scope, token());
     return accepted(own.assertion, requireCurrent(scope, own, party));
   } catch (error) {
-    return rejected(error);
+    const verdict = rejected(error);
+    scope.call.known.invalid = { reason: verdict.reason, detail: verdict.detail };
+    return verdict;
   }
 }
 

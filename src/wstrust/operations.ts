@@ -26,6 +26,8 @@ type Perform = (scope: Scope, question: Question, presented: Presented & Securit
 const performIssue: Perform = async (scope, question, presented) => {
   const request = readTokenRequest(question, presented.certificate);
   const delegation = readDelegation(question);
+  // So that a failed login is on record with what it asked for.
+  scope.call.known.realm = request.appliesTo?.slice(0, 256);
   const caller = await authenticate(scope, presented);
   const party = partyFor(scope, request.appliesTo);
   const grant = delegation

@@ -88,10 +88,22 @@ function decode(bytes: Buffer, encoding: string | undefined): { text: string; no
     throw new OperatorError(
       `The file is not valid ${encoding ?? 'Unicode'} text, or that encoding is not known.`,
     );
+  requireWestern(bytes);
   return {
     text: legacy,
     note: 'The file is not UTF-8, so it was read as Windows-1252. If names look wrong, give --encoding.',
   };
+}
+
+/** Western words have no long runs of accented letters; other code pages, and UTF-8 with a stray byte, show so. */
+function requireWestern(bytes: Buffer): void {
+  const raw = bytes.toString('latin1');
+  const odd = /[\x80-\xff]{4}|[\x81\x8d\x8f\x90\x9d]|[\xc2-\xc5][\xa0-\xbf]/.exec(raw);
+  if (!odd) return;
+  const line = raw.slice(0, odd.index).split(/\r\n?|\n/).length;
+  throw new OperatorError(
+    `The file is not UTF-8, and line ${line} does not look like Windows-1252. Name its code page, as in --encoding windows-1251.`,
+  );
 }
 
 function findHeader(lines: readonly string[]): {

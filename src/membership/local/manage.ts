@@ -2,6 +2,7 @@ import { OperatorError } from '../../base/operator-error.js';
 import { foldName, quote } from '../../base/text.js';
 import { claimTypeOf } from '../../claims/claim-types.js';
 import { storableRolesAndClaims } from '../../claims/storable.js';
+import { passwordLabel } from '../../keys/labels.js';
 import type { KeyAdmin } from '../../keys/rotation.js';
 import { change, type Admin, type Change } from '../../store/change.js';
 import { deleteContextsOf } from '../../store/contexts.js';
@@ -15,7 +16,6 @@ import { hashPassword } from '../hashes/argon2.js';
 import { LOCAL, subjectOf, type UserRef } from '../principal.js';
 import { setUserCertificates, type CertificateEdits } from '../user-certificates.js';
 import { checkNewPassword, newUserRow, type UserDetails } from './new-user.js';
-import { passwordLabel } from './provider.js';
 
 export interface UserEdits {
   readonly addRoles: readonly string[];

@@ -1,4 +1,5 @@
 import { foldName } from '../../base/text.js';
+import { passwordLabel } from '../../keys/labels.js';
 import type { Vault } from '../../keys/vault.js';
 import type { Sql } from '../../store/database.js';
 import type { SharedStatements } from '../../store/shared-statements.js';
@@ -12,8 +13,6 @@ interface LocalUser extends Member {
   readonly passwordStamp: string;
   readonly sealedPassword: string | null;
 }
-
-export const passwordLabel = (userId: string): string => `password ${userId}`;
 
 export function localProvider(sql: Sql, shared: SharedStatements, vault: Vault): DigestProvider<LocalUser> {
   return {

@@ -6,7 +6,10 @@ export interface OneSession extends Database {
 }
 
 /** The embedded database has one session, so callers take turns, and a transaction is one turn. */
-export function oneSessionDatabase(session: Sql, ends: Pick<Database, 'flush' | 'close'>): OneSession {
+export function oneSessionDatabase(
+  session: Sql,
+  ends: Record<'flush' | 'close', () => Promise<void>>,
+): OneSession {
   let lastTurn: Promise<unknown> = Promise.resolve();
 
   function exclusively<T>(work: (sql: Sql) => Promise<T>): Promise<T> {
@@ -21,7 +24,7 @@ export function oneSessionDatabase(session: Sql, ends: Pick<Database, 'flush' | 
     query: (text, params) => exclusively((sql) => sql.query(text, params)),
     script: (text) => exclusively((sql) => sql.script(text)),
     transaction: (work) => exclusively((sql) => runTransaction(sql, work)),
-    flush: () => exclusively(ends.flush),
+    flush: ends.flush,
     close: () => exclusively(ends.close),
   };
 }

@@ -58,12 +58,17 @@ export function guestDatabase(server: Channel): Database {
     return answer.result;
   }
 
-  return oneSessionDatabase(
+  // Questions and answers are matched by their order, so a flush takes its turn too.
+  const database: OneSession = oneSessionDatabase(
     {
       query: async <Row>(text: string, params?: readonly Param[]) =>
         (await ask({ ask: 'query', text, params })) as Row[],
       script: async (text) => void (await ask({ ask: 'script', text })),
     },
-    { flush: async () => void (await ask({ ask: 'flush' })), close: () => Promise.resolve(server.close()) },
+    {
+      flush: () => database.exclusively(async () => void (await ask({ ask: 'flush' }))),
+      close: () => Promise.resolve(server.close()),
+    },
   );
+  return database;
 }

@@ -1,0 +1,23 @@
+import { setTimeout as pause } from 'node:timers/promises';
+import type { Log } from './log.js';
+import { asRefusal } from './refusal.js';
+
+/** Runs `job` again and again, never twice at once; a failure is logged. Gives a function that ends it. */
+export function repeat(
+  name: string,
+  interval: number,
+  log: Log,
+  job: (stopping: AbortSignal) => Promise<void>,
+): () => Promise<void> {
+  const controller = new AbortController();
+  const { signal } = controller;
+  const loop = async (): Promise<void> => {
+    while (await pause(interval, true, { signal }).catch(() => false)) {
+      await job(signal).catch((error: unknown) =>
+        log.warn({ detail: asRefusal(error).detail }, `${name} failed`),
+      );
+    }
+  };
+  const ended = loop();
+  return () => (controller.abort(), ended);
+}

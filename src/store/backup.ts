@@ -1,0 +1,137 @@
+// A backup is gzipped JSON, one value to a line: a header, batches of rows, and a count that marks the end.
+import { createReadStream } from 'node:fs';
+import { createInterface } from 'node:readline';
+import { pipeline, Readable } from 'node:stream';
+import { createGunzip, createGzip } from 'node:zlib';
+import { writeFileDurably } from '../base/files.js';
+import { codeOf, OperatorError } from '../base/operator-error.js';
+import { insertAudit } from './audit.js';
+import type { Admin } from './change.js';
+import type { Sql } from './database.js';
+import { applyMigrations, requireKnownVersion, schemaVersion } from './migrate.js';
+import { readState } from './state.js';
+
+const FORMAT = 'trustmint-backup';
+const ROWS_PER_LINE = 1000;
+
+/** Each after those that it refers to. */
+const TABLES = [
+  'state',
+  'users',
+  'relying_parties',
+  'api_keys',
+  'keys',
+  'partners',
+  'user_certificates',
+  'tokens',
+  'nonces',
+  'security_contexts',
+  'lockouts',
+  'familiar_addresses',
+  'address_failures',
+  'audit',
+];
+
+interface Line {
+  readonly format?: string;
+  readonly version?: number;
+  readonly table?: string;
+  readonly rows?: readonly unknown[];
+  readonly totalRows?: number;
+}
+
+/** Copies the database as it is at one moment, and returns the number of rows. */
+export async function writeBackup({ database, clock, operator }: Admin, path: string): Promise<number> {
+  let totalRows = 0;
+  async function* lines(sql: Sql): AsyncGenerator<string> {
+    yield `${JSON.stringify({ format: FORMAT, version: await schemaVersion(sql), createdAt: clock() })}\n`;
+    for (const table of TABLES) {
+      await sql.script(`declare backup no scroll cursor for select to_json(t)::text as json from ${table} t`);
+      for (
+        let rows;
+        (rows = await sql.query<{ json: string }>(`fetch ${ROWS_PER_LINE} from backup`)).length > 0;
+      ) {
+        totalRows += rows.length;
+        yield `{"table":"${table}","rows":[${rows.map(({ json }) => json).join()}]}\n`;
+      }
+      await sql.script('close backup');
+    }
+    yield `${JSON.stringify({ totalRows })}\n`;
+  }
+  await database.transaction(async (sql) => {
+    await sql.script('set transaction isolation level repeatable read, read only');
+    await writeFileDurably(
+      path,
+      pipeline(Readable.from(lines(sql)), createGzip({ level: 1 }), () => undefined),
+    );
+  });
+  await insertAudit(database, [
+    { at: clock(), event: 'backup', caller: operator, detail: `${totalRows} rows` },
+  ]);
+  return totalRows;
+}
+
+/** Loads a backup of this release or an earlier one, whole or not at all, and returns the number of rows. */
+export async function restoreBackup({ database, clock, operator }: Admin, path: string): Promise<number> {
+  const totalRows = await database.transaction(async (sql) => {
+    await sql.script('lock table state');
+    if ((await readState(sql)).sealedSecret) {
+      throw new OperatorError(
+        'The database is in use, or has been. Restore into a new --home, or an empty PostgreSQL database.',
+      );
+    }
+    const count = await load(sql, readLines(path), path);
+    await applyMigrations(sql);
+    await sql.script("select setval(pg_get_serial_sequence('audit', 'id'), max(id)) from audit");
+    await insertAudit(sql, [{ at: clock(), event: 'restore', caller: operator, detail: `${count} rows` }]);
+    return count;
+  });
+  await database.flush();
+  return totalRows;
+}
+
+async function load(sql: Sql, lines: AsyncIterable<Line>, path: string): Promise<number> {
+  let count: number | undefined;
+  let isWhole = false;
+  for await (const { format, version, table, rows, totalRows } of lines) {
+    if (count === undefined) {
+      if (format !== FORMAT || !version) throw notABackup(path);
+      await rebuildSchemaAt(sql, version);
+      count = 0;
+    } else if (table && rows && TABLES.includes(table)) {
+      await sql.query(`insert into ${table} select * from json_populate_recordset(null::${table}, $1)`, [
+        JSON.stringify(rows),
+      ]);
+      count += rows.length;
+    }
+    isWhole = totalRows === count;
+  }
+  if (!isWhole || count === undefined) throw notABackup(path);
+  return count;
+}
+
+/** The rows fit the schema of their own day; the later migrations then run over them. */
+async function rebuildSchemaAt(sql: Sql, version: number): Promise<void> {
+  await requireKnownVersion(version, 'backup');
+  await sql.script(`drop table migrations, ${TABLES.join()}`);
+  await applyMigrations(sql, version);
+  await sql.script('delete from state');
+}
+
+async function* readLines(path: string): AsyncGenerator<Line> {
+  const input = pipeline(createReadStream(path), createGunzip(), () => undefined);
+  try {
+    for await (const line of createInterface({ input })) yield { ...(JSON.parse(line) as Line) };
+  } catch (error) {
+    const isUnreadable = ['ENOENT', 'EACCES', 'EISDIR'].includes(codeOf(error) ?? '');
+    throw isUnreadable ? error : notABackup(path);
+  } finally {
+    input.destroy();
+  }
+}
+
+function notABackup(path: string): OperatorError {
+  return new OperatorError(
+    `${path} is not a Trustmint backup, or is damaged or cut short. Nothing was restored.`,
+  );
+}
