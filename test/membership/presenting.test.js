@@ -1,7 +1,7 @@
-import { createHash, randomBytes } from 'node:crypto';
 import { beforeAll, describe, expect, test } from 'vitest';
 import { dumpOf } from '../support/database.js';
-import { dates, MINUTE, PASSWORD, usernameToken } from '../support/requests.js';
+import { digestRequest as digest } from '../support/digest.js';
+import { MINUTE, PASSWORD } from '../support/requests.js';
 import { serverForFile } from '../support/server.js';
 import { newIdentity } from '../support/signing.js';
 
@@ -13,16 +13,6 @@ const sts = serverForFile({
 });
 
 describe('PasswordDigest', () => {
-  function digest(user, password, { created = new Date().toISOString(), omit } = {}) {
-    const nonce = randomBytes(16);
-    const value = createHash('sha1').update(nonce).update(created).update(password).digest('base64');
-    const parts = {
-      nonce: `<o:Nonce>${nonce.toString('base64')}</o:Nonce>`,
-      created: dates(created),
-      [omit]: '',
-    };
-    return { credential: usernameToken(user, value, parts.nonce + parts.created, 'PasswordDigest') };
-  }
   const outcome = async (request) => (await sts.ask(request)).outcome;
   beforeAll(() => sts.addUser('digest', 'pässword', '--allow-digest'));
 

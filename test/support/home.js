@@ -37,6 +37,8 @@ export async function createPostgresDatabase(serverUrl = POSTGRES_URL) {
 export async function createHome({ settings, env = {}, embedded = !POSTGRES_URL } = {}) {
   const folder = await scratchFolder();
   const environment = { TRUSTMINT_HOME: folder, ...env };
+  // Tests move the clock by hours, and only those about upkeep want rows to vanish meanwhile.
+  if (!settings?.upkeepInterval) environment.TRUSTMINT_UPKEEP_INTERVAL ??= '1h';
   if (embedded)
     cpSync(join(inject('scratch'), 'template'), folder, { recursive: true, preserveTimestamps: true });
   else environment.TRUSTMINT_DATABASE_URL ??= await createPostgresDatabase();

@@ -6,7 +6,8 @@ import { conformance, USERS } from '../membership/conformance.js';
 import { scratchFolder } from '../support/home.js';
 import { mustExecute } from '../support/process.js';
 import { serverForFile } from '../support/server.js';
-import { startDaemon, writeTlsFiles } from './daemon.js';
+import { writeTlsFiles } from '../support/tls-files.js';
+import { startDaemon } from './daemon.js';
 
 // Samba's ports are fixed, so it gets a loopback address of its own. It needs root.
 const HOST = '127.0.0.77';

@@ -9,7 +9,8 @@ import { scratchFolder } from '../support/home.js';
 import { freePort } from '../support/process.js';
 import { CLAIM } from '../support/requests.js';
 import { serverForFile, serverForTest } from '../support/server.js';
-import { startDaemon, writeTlsFiles } from './daemon.js';
+import { writeTlsFiles } from '../support/tls-files.js';
+import { startDaemon } from './daemon.js';
 
 const BASE = 'dc=corp,dc=example';
 const ADMIN = { bindDn: `cn=admin,${BASE}`, bindPassword: 'admin-password' };

@@ -15,6 +15,7 @@ while (Console.ReadLine() is { } line)
             "verify" => Tokens.Verify(Read<Verification>()),
             "combine" => Tokens.Combine(Read<Entropies>()),
             "hash" => Hashes.Of(Read<HashJob>()),
+            "openStore" => Tokens.OpenStore(Read<Store>()),
             var other => throw new ArgumentException($"Unknown command {other}"),
         };
     }

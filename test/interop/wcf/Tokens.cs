@@ -8,6 +8,8 @@ record Verification(string Token, string Certificate, string Issuer, string Audi
 
 record Entropies(byte[] Client, byte[] Server, int Bits);
 
+record Store(string File, string Password);
+
 static class Tokens
 {
     public static object Verify(Verification job)
@@ -28,6 +30,12 @@ static class Tokens
         var type = typeof(System.ServiceModel.EndpointAddress).Assembly.GetTypes().Single(each => each.Name == "Psha1DerivedKeyGenerator");
         var generator = Activator.CreateInstance(type, [job.Client]);
         return new { Key = type.GetMethod("GenerateDerivedKey")!.Invoke(generator, [Array.Empty<byte>(), job.Server, job.Bits, 0]) };
+    }
+
+    public static object OpenStore(Store store)
+    {
+        using var certificate = X509CertificateLoader.LoadPkcs12FromFile(store.File, store.Password);
+        return new { certificate.Thumbprint, certificate.HasPrivateKey };
     }
 
     static object Describe(ClaimsIdentity identity) => new

@@ -1,0 +1,65 @@
+import { expect, onTestFinished, test } from 'vitest';
+import { POSTGRES_URL } from '../support/home.js';
+import { DAY, HOUR } from '../support/requests.js';
+import { serve, serverForTest } from '../support/server.js';
+
+const states = async (sts) => (await sts.json(['keys', 'list'])).map(({ state }) => state);
+const eventually = (read) => expect.poll(read, { timeout: 30_000, interval: 100 });
+const settings = (keys) => ({ settings: { upkeepInterval: '100ms', keys: { validity: '100d', ...keys } } });
+
+test('a key goes from next to retired by itself, once, however many nodes run', async () => {
+  const sts = await serverForTest(settings());
+  for (const node of POSTGRES_URL ? [await serve(sts), await serve(sts)] : [])
+    onTestFinished(() => node.stop());
+
+  sts.advance(71 * DAY);
+  await eventually(() => states(sts)).toEqual(['next', 'active']);
+  await eventually(() => sts.logText()).toMatch(/signing key \w+ expires in 28d.*takes over at/);
+
+  sts.advance(5 * DAY - HOUR / 2);
+  const last = await sts.token();
+  sts.advance(0.75 * HOUR);
+  await eventually(async () => (await sts.json(['keys', 'list']))[1].retiresAt).toBe(
+    (await sts.validate(last)).notOnOrAfter,
+  );
+  expect(await states(sts)).toEqual(['active', 'retiring']);
+
+  sts.advance(HOUR);
+  expect([await states(sts), (await sts.json(['keys', 'export', '--all'])).length]).toEqual([
+    ['active', 'retired'],
+    1,
+  ]);
+  const rollovers = (await sts.json(['audit', '--event', 'keys.add', '--user', 'rollover'])).map(
+    ({ detail }) => detail.split(' ')[0],
+  );
+  expect(rollovers.sort()).toEqual(['encryption', 'signing']);
+});
+
+test('a server that was off while its key expired starts with a new one, and a late staged key is brought forward', async () => {
+  const sts = await serverForTest(settings());
+  await sts.stop();
+  sts.advance(101 * DAY);
+  const again = await serve(sts);
+  onTestFinished(() => again.stop());
+  const [current] = await sts.json(['keys', 'list']);
+  expect([current.state, Date.parse(current.expiresAt) > sts.now()]).toEqual(['active', true]);
+
+  const staged = await sts.json(['keys', 'rotate', '--after', '200d']);
+  sts.advance(99 * DAY);
+  await eventually(async () => (await sts.json(['keys', 'list']))[0]).toMatchObject({
+    id: staged.id,
+    state: 'active',
+  });
+});
+
+test('with autoRollover off, the expiry is warned of in the log and in the metrics', async () => {
+  const sts = await serverForTest(settings({ autoRollover: false }));
+  sts.advance(95 * DAY);
+  await eventually(() => sts.logText()).toMatch(/signing key \w+ expires in 4d.*trustmint keys rotate/);
+
+  const keys = await sts.json(['keys', 'list']);
+  expect(keys).toHaveLength(1);
+  expect((await sts.send('/metrics')).text).toContain(
+    `trustmint_certificate_expiry_timestamp_seconds{use="signing"} ${Date.parse(keys[0].expiresAt) / 1000}`,
+  );
+});
