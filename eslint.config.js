@@ -6,8 +6,8 @@ import { noImportCycles } from './.ci/no-import-cycles.js';
 // A folder may import only from those after it.
 const layers = [
   'cli',
-  'http',
   'explain',
+  'http',
   'client',
   'wiring',
   'wstrust',
@@ -62,5 +62,6 @@ export default tseslint.config(
       ],
     },
   },
+  { files: ['src/http/page/assets/*.js'], languageOptions: { globals: globals.browser } },
   importsPointDown,
 );

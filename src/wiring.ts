@@ -6,10 +6,15 @@ import { createMissingKeys, type KeyAdmin } from './keys/rotation.js';
 import { openVault, type Vault } from './keys/vault.js';
 import { localProvider } from './membership/local/provider.js';
 import { lockout } from './membership/lockout.js';
-import { closeDirectory, openDirectory } from './membership/open-directory.js';
+import {
+  closeOutsideProviders,
+  directoryOf,
+  openOutsideProviders,
+  type OutsideProviders,
+} from './membership/open-directory.js';
 import { rememberedPasswords } from './membership/remembered-passwords.js';
 import type { Settings } from './settings/schema.js';
-import type { Database, Sql } from './store/database.js';
+import { andRollBack, type Database, type Sql } from './store/database.js';
 import type { Role } from './store/embedded/ownership.js';
 import { openDatabase } from './store/open.js';
 import { shareStatements } from './store/shared-statements.js';
@@ -25,6 +30,7 @@ export interface Surroundings {
 
 export interface Trustmint extends Sts, KeyAdmin {
   readonly database: Database;
+  readonly outside: OutsideProviders;
   close(): Promise<void>;
 }
 
@@ -36,22 +42,24 @@ export async function openTrustmint(surroundings: Surroundings, role: Role): Pro
     const vault = await openVault(admin, surroundings.settings);
     await finishMasterRotation({ ...admin, vault });
     await createMissingKeys({ ...admin, vault });
-    const sts = await assemble(surroundings, database, vault);
-    return {
-      ...sts,
-      ...admin,
-      close: () => closeDirectory(sts.membership.directory).then(() => database.close()),
-    };
+    const outside = await openOutsideProviders(surroundings.settings, surroundings.clock);
+    const close = (): Promise<void> => closeOutsideProviders(outside).then(() => database.close());
+    return { ...assemble(surroundings, database, vault, outside), ...admin, outside, close };
   } catch (error) {
     await database.close();
     throw error;
   }
 }
 
-async function assemble({ settings, clock, log }: Surroundings, database: Sql, vault: Vault): Promise<Sts> {
+function assemble(
+  { settings, log }: Surroundings,
+  database: Sql,
+  vault: Vault,
+  outside: OutsideProviders,
+): Sts {
   const shared = shareStatements(database);
   const membership = {
-    directory: await openDirectory(settings, clock, localProvider(database, shared, vault)),
+    directory: directoryOf(settings, outside, localProvider(database, shared, vault)),
     remembered: rememberedPasswords(settings.rememberPasswords),
     lockout: lockout(database, shared, settings.lockout, vault.derivedKey('guess fingerprints')),
   };
@@ -64,6 +72,13 @@ async function assemble({ settings, clock, log }: Surroundings, database: Sql, v
     membership,
     registry: followRegistry(database, shared, vault, settings),
   };
+}
+
+/** Runs `work` on the real parts, so that it does all that a server would, and then undoes it. */
+export function rehearse<T>(trustmint: Trustmint, work: (sts: Sts) => Promise<T>): Promise<T> {
+  return andRollBack(trustmint.database, (sql) =>
+    work(assemble(trustmint, sql, trustmint.vault, trustmint.outside)),
+  );
 }
 
 /** A server knows its own address only once it listens, and keeps it whatever other nodes announce. */

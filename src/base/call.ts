@@ -1,5 +1,5 @@
 import type { X509Certificate } from 'node:crypto';
-import type { Step } from './refusal-catalogue.js';
+import type { InvalidReason, Step } from './refusal-catalogue.js';
 
 /** One request, as every layer sees it. */
 export interface Call {
@@ -18,6 +18,6 @@ export interface Call {
     user?: string;
     realm?: string | undefined;
     tokenId?: string;
-    invalid?: { reason: string; detail: string };
+    invalid?: { reason: InvalidReason; detail: string };
   };
 }

@@ -237,3 +237,16 @@ export const REFUSALS = {
 } as const satisfies Record<string, RefusalEntry>;
 
 export type RefusalCode = keyof typeof REFUSALS;
+
+/** Why a token is not valid. That is an answer to a question, and not a refusal. */
+export const INVALID_REASONS = [
+  'malformed',
+  'bad_signature',
+  'untrusted_key',
+  'expired',
+  'not_yet_valid',
+  'wrong_audience',
+  'revoked',
+] as const;
+
+export type InvalidReason = (typeof INVALID_REASONS)[number];

@@ -11,6 +11,10 @@ export function printable(text: string): string {
   );
 }
 
+export function shellWord(text: string): string {
+  return /^[\w@%+=:,./-]+$/.test(text) ? text : `'${text.replaceAll("'", "'\\''")}'`;
+}
+
 /** The form in which names are compared: letter case and Unicode composition make no difference. */
 export function foldName(name: string): string {
   // Going through upper case joins ß with ss and both sigmas, but would also join Turkish ı with i.

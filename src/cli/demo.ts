@@ -3,21 +3,20 @@ import { join, relative, resolve } from 'node:path';
 import { readFileIfPresent, writeFileDurably } from '../base/files.js';
 import { isLoopback } from '../base/addresses.js';
 import { messageOf } from '../base/operator-error.js';
+import { shellWord } from '../base/text.js';
 import { requestToken } from '../client/request-token.js';
 import { validateOnline } from '../client/validate-online.js';
 import type { RunningServer } from '../http/server.js';
+import { trustedFor } from '../keys/tls.js';
 import { addUser, setPassword } from '../membership/local/manage.js';
 import type { Settings } from '../settings/schema.js';
+import { DEMO_REALM, DEMO_USER } from '../sts/demo-names.js';
 import { addRelyingParty, createApiKey, findRegistered } from '../sts/manage-relying-parties.js';
 import { hashApiKey } from '../sts/relying-party.js';
 import type { Trustmint } from '../wiring.js';
 import { UsageError } from './input.js';
-import { shellWord } from './print.js';
 import type { Terminal } from './terminal.js';
-import { describeVerdict, ownAuthority } from './token.js';
-
-const USER = 'demo';
-const REALM = 'urn:trustmint:demo';
+import { describeVerdict } from './token.js';
 
 export function requireLoopback({ host, publicUrl, trustedProxies }: Settings): void {
   if (isLoopback(host) && (!publicUrl || isLoopback(new URL(publicUrl).hostname)) && !trustedProxies[0])
@@ -40,18 +39,19 @@ export async function runDemo(
   const path = (file: string): string => shellWord(isHere ? relative('.', file) : file);
   const program = isHere ? terminal.invocation : `${terminal.invocation} --home ${shellWord(home)}`;
   const command =
-    `${program} token request --rp ${REALM} --user ${USER} --password-stdin < ${path(passwordFile)}` +
+    `${program} token request --rp ${DEMO_REALM} --user ${DEMO_USER} --password-stdin < ${path(passwordFile)}` +
     ` | ${program} token validate - --api-key-file ${path(apiKeyFile)}`;
-  const data = { user: USER, realm: REALM, passwordFile, apiKeyFile, command };
+  const data = { user: DEMO_USER, realm: DEMO_REALM, passwordFile, apiKeyFile, command };
   try {
-    const connection = { url: publicUrl, ca: await ownAuthority(trustmint.settings) };
-    const token = await requestToken({ ...connection, realm: REALM, user: USER, password });
+    const connection = { url: publicUrl, ca: await trustedFor(trustmint.settings) };
+    const token = await requestToken({ ...connection, realm: DEMO_REALM, user: DEMO_USER, password });
     const verdict = await validateOnline({ ...connection, apiKey }, token.xml);
     const text = [
-      `The user "${USER}" (password in ${path(passwordFile)}) asked for a token, and ${REALM} had it validated:`,
+      `The user "${DEMO_USER}" (password in ${path(passwordFile)}) asked for a token, and ${DEMO_REALM} had it validated:`,
       describeVerdict(verdict),
       'To do the same, paste this into another terminal in this folder:',
       `  ${command}`,
+      ...(trustmint.settings.statusPage ? [`Or try it in a browser: ${publicUrl}/`] : []),
     ];
     return { data: { ...data, verdict }, text: text.join('\n\n') };
   } catch (error) {
@@ -66,26 +66,26 @@ const readSaved = async (file: string): Promise<string | undefined> =>
 async function ensureUser(trustmint: Trustmint, file: string): Promise<string> {
   const saved = await readSaved(file);
   const password = saved ?? randomBytes(18).toString('base64url');
-  if (!(await trustmint.shared.findUser(USER))) {
+  if (!(await trustmint.shared.findUser(DEMO_USER))) {
     const details = {
-      name: USER,
+      name: DEMO_USER,
       roles: ['demo-user'],
       claims: [{ type: 'email', value: 'demo@example.com' }],
     };
     await addUser(trustmint, details, password);
   } else if (!saved) {
-    await setPassword(trustmint, USER, password);
+    await setPassword(trustmint, DEMO_USER, password);
   }
   if (!saved) await writeFileDurably(file, `${password}\n`);
   return password;
 }
 
 async function ensureRelyingParty(trustmint: Trustmint, file: string): Promise<string> {
-  const party = await findRegistered(trustmint.database, REALM);
+  const party = await findRegistered(trustmint.database, DEMO_REALM);
   const saved = await readSaved(file);
   if (saved && party?.apiKeyHashes.includes(hashApiKey(saved))) return saved;
-  if (!party) await addRelyingParty(trustmint, REALM, {});
-  const apiKey = await createApiKey(trustmint, REALM, false);
+  if (!party) await addRelyingParty(trustmint, DEMO_REALM, {});
+  const apiKey = await createApiKey(trustmint, DEMO_REALM, false);
   await writeFileDurably(file, `${apiKey}\n`);
   return apiKey;
 }

@@ -1,4 +1,5 @@
 import { existsSync } from 'node:fs';
+import { isIP } from 'node:net';
 import { dirname } from 'node:path';
 import { createInterface } from 'node:readline';
 import { buffer } from 'node:stream/consumers';
@@ -8,6 +9,7 @@ import type { z } from 'zod';
 import { decodeText } from '../base/encoding.js';
 import { readNamedFile } from '../base/files.js';
 import { OperatorError } from '../base/operator-error.js';
+import { scalar } from '../settings/values.js';
 import type { Terminal } from './terminal.js';
 
 /** The command line is wrong, as opposed to what it asks for. */
@@ -23,6 +25,8 @@ export function parsedAs<T>(kind: z.ZodType<T>): (text: string) => T {
     throw new InvalidArgumentError(`It must be ${result.error.issues[0]?.message ?? 'valid'}.`);
   };
 }
+
+export const ipAddress = parsedAs(scalar('an IP address', (text) => (isIP(text) ? text : undefined)));
 
 export function repeated(value: string, earlier: readonly string[] = []): string[] {
   return [...earlier, value];

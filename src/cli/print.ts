@@ -40,7 +40,3 @@ export function fields(values: Readonly<Record<string, Cell | readonly Cell[]>>)
     cells.length === 0 ? [[name, undefined]] : cells.map((cell) => [name, cell]);
   return columns(Object.entries(values).flatMap(([name, value]) => rowsOf(name, [value].flat())));
 }
-
-export function shellWord(text: string): string {
-  return /^[\w@%+=:,./-]+$/.test(text) ? text : `'${text.replaceAll("'", "'\\''")}'`;
-}

@@ -1,8 +1,8 @@
 import cluster from 'node:cluster';
 import { isAbsolute, relative } from 'node:path';
 import { codeOf } from '../base/operator-error.js';
+import { shellWord } from '../base/text.js';
 import { systemClock } from '../base/time.js';
-import { shellWord } from './print.js';
 import { runCommand } from './program.js';
 
 export async function runInThisProcess(): Promise<void> {

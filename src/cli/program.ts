@@ -5,6 +5,8 @@ import { Refusal } from '../base/refusal.js';
 import { TrustmintError } from '../client/https.js';
 import { addAuditCommand } from './audit.js';
 import { addBackupCommands } from './backup.js';
+import { addClientConfigCommand } from './client-config.js';
+import { addExplainCommand } from './explain.js';
 import { UsageError } from './input.js';
 import { addIssuerCommands } from './issuer.js';
 import { addKeysCommands } from './keys.js';
@@ -24,6 +26,8 @@ const COMMANDS = [
   addIssuerCommands,
   addKeysCommands,
   addTokenCommands,
+  addExplainCommand,
+  addClientConfigCommand,
   addAuditCommand,
   addBackupCommands,
 ];

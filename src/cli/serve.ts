@@ -74,7 +74,7 @@ async function startPrimary({ settings, log }: Surroundings): Promise<Started> {
 
 async function startNode(surroundings: Surroundings, demo: boolean, terminal: Terminal): Promise<Started> {
   const { settings, log } = surroundings;
-  const server = await (await import('../http/server.js')).startServer(surroundings);
+  const server = await (await import('../http/server.js')).startServer(surroundings, demo);
   const stop = (): Promise<void> => server.stop();
   try {
     const { publicUrl, port, trustmint } = server;

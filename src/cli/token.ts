@@ -1,10 +1,9 @@
 import { Option, type Command } from 'commander';
-import { readFileIfPresent, readNamedFile, textOfFile } from '../base/files.js';
+import { readNamedFile, textOfFile } from '../base/files.js';
 import { requestToken } from '../client/request-token.js';
 import { validateOnline } from '../client/validate-online.js';
 import { certificatesIn } from '../keys/certificate.js';
-import { authorityFile } from '../keys/generated-tls.js';
-import type { Settings } from '../settings/schema.js';
+import { trustedFor } from '../keys/tls.js';
 import { integer } from '../settings/values.js';
 import { listTokens } from '../store/tokens.js';
 import { getRelyingParty } from '../sts/manage-relying-parties.js';
@@ -34,26 +33,18 @@ export function describeVerdict(verdict: Verdict): string {
   return fields({ ...facts, claim });
 }
 
-/** The generated authority, where it is what signed the server's certificate. */
-export function ownAuthority({ tls, home }: Settings): Promise<Buffer | undefined> {
-  return tls.certFile ? Promise.resolve(undefined) : readFileIfPresent(authorityFile(home));
-}
-
 function withServerFlags(command: Command): Command {
   return command
     .option('--url <url>', "the server's public URL (default: that of the server in this home)")
     .option('--ca <file>', "the certificate to trust for TLS (default: the home's keys/tls-ca.crt)");
 }
 
-async function connectionTo(
-  cli: Cli,
-  flags: ServerFlags,
-): Promise<{ url: string; ca: Buffer | string | undefined }> {
+async function connectionTo(cli: Cli, flags: ServerFlags): Promise<{ url: string; ca: string[] | string }> {
   const { settings } = await cli.surroundings();
   const url = flags.url ?? settings.publicUrl ?? (await cli.using(({ registry }) => registry())).publicUrl;
   return {
     url,
-    ca: flags.ca ? certificatesIn(await readNamedFile(flags.ca)).join('') : await ownAuthority(settings),
+    ca: flags.ca ? certificatesIn(await readNamedFile(flags.ca)).join('') : await trustedFor(settings),
   };
 }
 
@@ -79,7 +70,8 @@ export function addTokenCommands(program: Command, cli: Cli): void {
         user: flags.user,
         password,
       });
-      cli.result(issued, issued.xml);
+      const { id, xml, issuedAt, expiresAt } = issued;
+      cli.result({ id, xml, issuedAt, expiresAt }, xml);
     });
 
   withServerFlags(

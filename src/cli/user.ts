@@ -1,18 +1,16 @@
-import { isIP } from 'node:net';
 import { InvalidArgumentError, type Command } from 'commander';
 import { quote } from '../base/text.js';
 import { addUser, editUser, removeUser, setDisabled, setPassword } from '../membership/local/manage.js';
 import { LOCAL } from '../membership/principal.js';
 import { unlockAddress, unlockUser } from '../membership/unlock.js';
 import { setUserCertificates, type CertificateEdits } from '../membership/user-certificates.js';
-import { scalar } from '../settings/values.js';
 import { change } from '../store/change.js';
 import type { UserRow } from '../store/users.js';
 import { accountNamed } from '../sts/user-names.js';
 import type { Claim } from '../tokens/claim.js';
 import type { Trustmint } from '../wiring.js';
 import { certificatesFrom } from './certificate-flags.js';
-import { parsedAs, readSecret, repeated, requireSomeFlag, UsageError } from './input.js';
+import { ipAddress, readSecret, repeated, requireSomeFlag, UsageError } from './input.js';
 import { define, type Cli } from './session.js';
 import { addUserImport } from './user-import.js';
 import { addUserViews, publicView } from './user-views.js';
@@ -170,11 +168,7 @@ export function addUserCommands(program: Command, cli: Cli): void {
     'Clear the failed logins of a user of any provider, or of an address.',
     'trustmint user unlock alice',
   )
-    .option(
-      '--address <ip>',
-      'an address that was throttled',
-      parsedAs(scalar('an IP address', (text) => (isIP(text) ? text : undefined))),
-    )
+    .option('--address <ip>', 'an address that was throttled', ipAddress)
     .action(async (name: string | undefined, { address }: { address?: string }) => {
       if (name === undefined && address === undefined)
         throw new UsageError('Give the name of a user, or --address.');

@@ -5,8 +5,10 @@ import { SECOND } from '../base/time.js';
 const MAX_REPLY_BYTES = 2 * 1024 * 1024;
 
 export interface Connection {
+  /** The server's public URL, such as https://sts.example.com. */
+  readonly url: string;
   /** The PEM certificate to trust, such as keys/tls-ca.crt, if the system does not know the server's. */
-  readonly ca?: string | Buffer | undefined;
+  readonly ca?: string | Buffer | string[] | undefined;
   /** A TLS client certificate and its key, as PEM. */
   readonly cert?: string | Buffer | undefined;
   readonly key?: string | Buffer | undefined;
@@ -34,12 +36,13 @@ export interface HttpReply {
 
 /** A POST if there is a body, otherwise a GET. It follows no redirect. */
 export function send(
-  url: string,
   connection: Connection,
+  path: string,
   headers: Record<string, string> = {},
   body?: string,
 ): Promise<HttpReply> {
   const { ca, cert, key, timeout = 10 * SECOND } = connection;
+  const url = connection.url.replace(/\/$/, '') + path;
   const options = {
     method: body === undefined ? 'GET' : 'POST',
     headers,

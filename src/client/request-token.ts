@@ -1,20 +1,13 @@
-import { randomUUID } from 'node:crypto';
-import { ADDRESSING_10, SOAP_12 } from '../soap/dialect.js';
-import { USERNAME_PROFILE, WSSE, WSU } from '../soap/namespaces.js';
-import { readTime, writeTimestamp } from '../soap/timestamp.js';
+import { SOAP_12 } from '../soap/dialect.js';
+import { readTime } from '../soap/timestamp.js';
+import { PASSWORD_PATH, writeIssueEnvelope, type IssueRequest } from '../wstrust/issue-request.js';
 import { decodeXml, parseXml } from '../xml/parse.js';
 import { canonicalXml } from '../xml/serialize.js';
 import { subtree, textOf, type XmlElement } from '../xml/tree.js';
-import { element, toText } from '../xml/write.js';
-import { writeAppliesTo } from '../wstrust/answer.js';
-import { POLICY_2004 } from '../wstrust/token-request.js';
-import { requestAction, requestType, TRUST_13 } from '../wstrust/versions.js';
+import { toText } from '../xml/write.js';
 import { send, TrustmintError, type Connection, type HttpReply } from './https.js';
 
-export interface TokenOptions extends Connection {
-  /** The server's public URL, such as https://sts.example.com. */
-  readonly url: string;
-  readonly realm: string;
+export interface TokenOptions extends Connection, IssueRequest {
   readonly user: string;
   readonly password: string;
 }
@@ -25,41 +18,17 @@ export interface Token {
   readonly xml: string;
   readonly issuedAt: Date;
   readonly expiresAt: Date;
-}
-
-export function writeTokenRequest({ realm, user, password }: TokenOptions, to: string, now: Date): string {
-  const mandatory = { 's:mustUnderstand': '1' };
-  const usernameToken = element(
-    'o:UsernameToken',
-    null,
-    element('o:Username', null, user),
-    element('o:Password', { Type: `${USERNAME_PROFILE}#PasswordText` }, password),
-  );
-  const header = element(
-    's:Header',
-    null,
-    element('a:Action', mandatory, requestAction(TRUST_13, 'Issue')),
-    element('a:MessageID', null, `urn:uuid:${randomUUID()}`),
-    element('a:To', mandatory, to),
-    element('o:Security', { 'xmlns:o': WSSE, ...mandatory }, writeTimestamp(now), usernameToken),
-  );
-  const rst = element(
-    't:RequestSecurityToken',
-    { 'xmlns:t': TRUST_13.namespace },
-    element('t:RequestType', null, requestType(TRUST_13, 'Issue')),
-    writeAppliesTo({ address: realm, policyNamespace: POLICY_2004, addressingNamespace: undefined }),
-    element('t:KeyType', null, TRUST_13.bearerKeyType),
-  );
-  const namespaces = { 'xmlns:s': SOAP_12.namespace, 'xmlns:a': ADDRESSING_10.namespace, 'xmlns:u': WSU };
-  return toText(element('s:Envelope', namespaces, header, element('s:Body', null, rst)));
+  /** For the key type `symmetric`. */
+  readonly proofKey?: Buffer;
+  /** How a signature refers to the token, as XML. */
+  readonly reference: string;
 }
 
 /** Asks for one token. */
 export async function requestToken(options: TokenOptions): Promise<Token> {
-  const address = `${options.url.replace(/\/$/, '')}/trust/13/usernamemixed`;
   const headers = { 'content-type': `${SOAP_12.mediaType}; charset=utf-8` };
   return readTokenReply(
-    await send(address, options, headers, writeTokenRequest(options, address, new Date())),
+    await send(options, PASSWORD_PATH, headers, toText(writeIssueEnvelope(options, new Date()))),
   );
 }
 
@@ -82,11 +51,18 @@ function readTokenReply({ status, body }: HttpReply): Token {
       .at(-1) ?? '';
   if (named('Fault')) throw new TrustmintError(textNamed('Text'), textNamed('Code') || 'bad_reply');
 
-  const token = named('RequestedSecurityToken')?.children[0];
+  const [token, reference] = [named('RequestedSecurityToken')?.children[0], named('SecurityTokenReference')];
   const [issuedAt, expiresAt] = [
     readTime(named('Lifetime'), 'Created'),
     readTime(named('Lifetime'), 'Expires'),
   ];
-  if (!token || !issuedAt || !expiresAt) throw badReply;
-  return { id: textNamed('KeyIdentifier'), xml: toText(canonicalXml(token)), issuedAt, expiresAt };
+  if (!token || !reference || !issuedAt || !expiresAt) throw badReply;
+  return {
+    id: textNamed('KeyIdentifier'),
+    xml: toText(canonicalXml(token)),
+    issuedAt,
+    expiresAt,
+    reference: toText(canonicalXml(reference)),
+    ...(named('BinarySecret') && { proofKey: Buffer.from(textNamed('BinarySecret'), 'base64') }),
+  };
 }

@@ -2,16 +2,13 @@ import type { Verdict } from '../tokens/verdict.js';
 import { send, TrustmintError, type Connection } from './https.js';
 
 export interface ApiOptions extends Connection {
-  /** The server's public URL, such as https://sts.example.com. */
-  readonly url: string;
   /** From `trustmint rp key`. */
   readonly apiKey: string;
 }
 
 export async function validateOnline(options: ApiOptions, token: string): Promise<Verdict> {
   const headers = { authorization: `Bearer ${options.apiKey}`, 'content-type': 'application/json' };
-  const address = `${options.url.replace(/\/$/, '')}/api/v1/validate`;
-  const { status, body } = await send(address, options, headers, JSON.stringify({ token }));
+  const { status, body } = await send(options, '/api/v1/validate', headers, JSON.stringify({ token }));
   const answer = parseJson(body);
   if (status === 200 && typeof answer?.valid === 'boolean') return answer as Verdict;
   throw new TrustmintError(

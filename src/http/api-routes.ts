@@ -1,5 +1,5 @@
 import type Router from '@koa/router';
-import { z } from 'zod';
+import type { Call } from '../base/call.js';
 import { decodeText } from '../base/encoding.js';
 import { bearerOf, parameterOf } from '../base/http-headers.js';
 import { Refusal } from '../base/refusal.js';
@@ -7,25 +7,31 @@ import { partyOfApiKey } from '../sts/api-keys.js';
 import { scopeOf, type Sts } from '../sts/scope.js';
 import { validate } from '../sts/validate.js';
 import { parseToken } from '../tokens/read.js';
-import type { Exchange } from './exchange.js';
-
-const validateRequest = z.object({ token: z.string().min(1) });
+import type { Verdict } from '../tokens/verdict.js';
+import type { Incoming } from '../wstrust/service.js';
+import { openApiDocument, VALIDATE_PATH, validateRequest } from './api-schemas.js';
+import { incomingOf, type Exchange } from './exchange.js';
 
 export function addApiRoutes(router: Router<Exchange>, sts: Sts): void {
-  router.post('/api/v1/validate', async (context) => {
-    const { call, readBody } = context.state;
-    call.known.operation = 'Validate';
-    const body = await readBody();
-    const scope = await scopeOf(sts, call);
-    const party = partyOfApiKey(scope, bearerOf(context.get('authorization')));
-    const token = tokenIn(body);
-    const charset = parameterOf(context.get('content-type'), 'charset');
-    context.body = await validate(scope, () => parseToken(token, charset), party);
+  router.post(VALIDATE_PATH, async (context) => {
+    context.body = await serveValidation(sts, context.state.call, incomingOf(context));
+  });
+  router.get('/api/v1/openapi.json', async (context) => {
+    context.body = openApiDocument((await sts.registry()).publicUrl);
   });
 }
 
+export async function serveValidation(sts: Sts, call: Call, incoming: Incoming): Promise<Verdict> {
+  call.known.operation = 'Validate';
+  const body = await incoming.readBody();
+  const scope = await scopeOf(sts, call);
+  const party = partyOfApiKey(scope, bearerOf(incoming.authorization));
+  const token = tokenIn(body);
+  return validate(scope, () => parseToken(token, parameterOf(incoming.contentType, 'charset')), party);
+}
+
 /** The body tells its own kind: curl and many libraries send a Content-Type that nobody chose. */
-function tokenIn(body: Buffer): Buffer | string {
+export function tokenIn(body: Buffer): Buffer | string {
   const advice = 'The body must be the token as XML, or JSON such as {"token": "<XML or base64>"}.';
   if (body.length === 0) throw new Refusal('invalid_request', advice);
   if (!/^[^<\w]*[{["]/.test(body.toString('latin1', 0, 64))) return body;

@@ -4,14 +4,15 @@ import Router from '@koa/router';
 import Koa from 'koa';
 import { codeOf } from '../base/operator-error.js';
 import { asRefusal, Refusal } from '../base/refusal.js';
+import { readBody } from '../soap/body.js';
 import type { RefusalTrail } from '../sts/refusal-trail.js';
 import type { Trustmint } from '../wiring.js';
 import { addApiRoutes } from './api-routes.js';
-import { readBody } from './body.js';
 import { requireSecure, type Context, type Exchange } from './exchange.js';
 import { addHealthRoutes } from './health-routes.js';
 import { addMetadataRoutes } from './metadata-routes.js';
 import type { Metrics } from './metrics.js';
+import { addPageRoutes } from './page/routes.js';
 import { peerReader } from './peer.js';
 import { sendProblem } from './problem.js';
 import { logRequest } from './request-log.js';
@@ -23,12 +24,13 @@ export interface Observers {
   readonly metricsText: () => Promise<string>;
 }
 
-export function createApp(trustmint: Trustmint, observers: Observers): RequestListener {
+export function createApp(trustmint: Trustmint, observers: Observers, demo: boolean): RequestListener {
   const router = new Router<Exchange>();
   addTrustRoutes(router, trustmint);
   addMetadataRoutes(router, trustmint);
   addApiRoutes(router, trustmint);
   addHealthRoutes(router, trustmint, observers.metricsText);
+  if (trustmint.settings.statusPage) addPageRoutes(router, trustmint, demo);
 
   const app = new Koa<Exchange>();
   // Only a broken connection gets this far.

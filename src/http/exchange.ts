@@ -1,6 +1,7 @@
 import type Koa from 'koa';
 import type { Call } from '../base/call.js';
 import { Refusal } from '../base/refusal.js';
+import type { Incoming } from '../wstrust/service.js';
 import type { Peer } from './peer.js';
 
 /** What the handlers of one request share. */
@@ -16,4 +17,14 @@ export type Context = Koa.ParameterizedContext<Exchange>;
 
 export function requireSecure({ peer }: Exchange): void {
   if (!peer.isSecure) throw new Refusal('plain_http');
+}
+
+export function incomingOf(context: Context): Incoming {
+  return {
+    path: context.path,
+    contentType: context.get('content-type'),
+    soapAction: context.get('soapaction'),
+    authorization: context.get('authorization'),
+    readBody: context.state.readBody,
+  };
 }

@@ -1,4 +1,5 @@
 import { STATUS_CODES } from 'node:http';
+import type { Problem } from './api-schemas.js';
 import type { Context } from './exchange.js';
 
 /** An RFC 9457 problem document. */
@@ -7,10 +8,10 @@ export function sendProblem(context: Context, status: number, detail: string, co
   context.type = 'application/problem+json';
   context.body = JSON.stringify({
     type: code ? `urn:trustmint:refusal:${code}` : 'about:blank',
-    title: STATUS_CODES[status],
+    title: STATUS_CODES[status] ?? '',
     status,
     detail,
     code,
     requestId: context.state.call.id,
-  });
+  } satisfies Problem);
 }

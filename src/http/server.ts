@@ -3,6 +3,7 @@ import { isLoopback } from '../base/addresses.js';
 import { repeat } from '../base/repeat.js';
 import { SECOND } from '../base/time.js';
 import type { Settings } from '../settings/schema.js';
+import { DEMO_REALM, DEMO_USER } from '../sts/demo-names.js';
 import { refusalTrail } from '../sts/refusal-trail.js';
 import { announceServer } from '../sts/registry.js';
 import { upkeep } from '../sts/upkeep.js';
@@ -21,7 +22,7 @@ export interface RunningServer {
   stop(): Promise<void>;
 }
 
-export async function startServer(surroundings: Surroundings): Promise<RunningServer> {
+export async function startServer(surroundings: Surroundings, demo: boolean): Promise<RunningServer> {
   const { settings, clock, log } = surroundings;
   const opened = await openTrustmint(surroundings, 'server');
   const toStop = [() => opened.close()];
@@ -44,7 +45,7 @@ export async function startServer(surroundings: Surroundings): Promise<RunningSe
     await chores.keys();
     const metrics = createMetrics(trustmint, tls.expiry);
     listener.serve(
-      createApp(trustmint, { refusals, metrics, metricsText: metricsOfAllWorkers(metrics.registry) }),
+      createApp(trustmint, { refusals, metrics, metricsText: metricsOfAllWorkers(metrics.registry) }, demo),
     );
 
     toStop.push(
@@ -76,7 +77,7 @@ async function warnOfLeftovers({ registry, log }: Trustmint, publicHost: string)
   if (URL.canParse(issuer) && isLoopback(new URL(issuer).hostname)) {
     log.warn({ issuer }, 'the issuer is still named as at the first start; the issuer setting changes it');
   }
-  if (relyingParties.byRealmKey.has('urn:trustmint:demo')) {
-    log.warn('the demo is still here; remove the user demo and the relying party urn:trustmint:demo');
+  if (relyingParties.byRealmKey.has(DEMO_REALM)) {
+    log.warn(`the demo is still here; remove the user ${DEMO_USER} and the relying party ${DEMO_REALM}`);
   }
 }

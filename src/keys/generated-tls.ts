@@ -4,6 +4,7 @@ import { isIP } from 'node:net';
 import { join } from 'node:path';
 import { readFileIfPresent, readNamedFile, writeFileDurably } from '../base/files.js';
 import { after, DAY } from '../base/time.js';
+import type { Settings } from '../settings/schema.js';
 import { generateKeyPairWithCertificate, type KeyPair } from './certificate-writer.js';
 import { certificatesIn, isInDate } from './certificate.js';
 
@@ -13,6 +14,15 @@ const SERVER_VALIDITY = 397 * DAY;
 const RENEWAL_MARGIN = 30 * DAY;
 
 export const authorityFile = (home: string): string => join(home, 'keys', 'tls-ca.crt');
+
+/** What clients must be told to trust, unless the operator's own certificate or a proxy's is what they see. */
+export async function generatedAuthority(
+  settings: Settings,
+): Promise<{ file: string; pem: string } | undefined> {
+  const file = authorityFile(settings.home);
+  const pem = settings.tls.certFile || settings.trustedProxies[0] ? undefined : await readFileIfPresent(file);
+  return pem && { file, pem: pem.toString() };
+}
 
 const toPem = ({ privateKey, certificate }: KeyPair): string =>
   certificate.toString() + privateKey.export({ type: 'pkcs8', format: 'pem' }).toString();

@@ -1,7 +1,10 @@
 import { resolve } from 'node:path';
+import { rootCertificates } from 'node:tls';
+import { readFileIfPresent } from '../base/files.js';
 import { OperatorError } from '../base/operator-error.js';
 import type { Settings } from '../settings/schema.js';
-import { generatedTls } from './generated-tls.js';
+import { certificatesIn } from './certificate.js';
+import { authorityFile, generatedTls } from './generated-tls.js';
 import { readKeyPair } from './key-files.js';
 
 export interface TlsIdentity {
@@ -31,4 +34,16 @@ export async function loadTlsIdentity(
     cert: [certificate, ...chain].join(''),
     key: privateKey.export({ type: 'pkcs8', format: 'pem' }).toString(),
   };
+}
+
+/** What a command trusts when it calls the server of its own home, directly or through a proxy. */
+export async function trustedFor(settings: Settings): Promise<string[]> {
+  const own = await readFileIfPresent(tlsFilesOf(settings)[0] ?? authorityFile(settings.home));
+  const extra = process.env.NODE_EXTRA_CA_CERTS
+    ? await readFileIfPresent(process.env.NODE_EXTRA_CA_CERTS)
+    : undefined;
+  return [
+    ...rootCertificates,
+    ...[own, extra].flatMap((file) => (file ? certificatesIn(file).map(String) : [])),
+  ];
 }

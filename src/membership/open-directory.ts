@@ -9,31 +9,35 @@ import { LOCAL } from './principal.js';
 import type { MembershipProvider } from './provider.js';
 import { sqlProvider } from './sql-provider.js';
 
+/** All but our own database, by name. */
+export type OutsideProviders = ReadonlyMap<string, MembershipProvider>;
+
 /** Connects to nothing yet, so a directory that is down does not stop the start. */
-export async function openDirectory(
-  settings: Settings,
-  clock: Clock,
-  local: Source['provider'],
-): Promise<Directory> {
+export async function openOutsideProviders(settings: Settings, clock: Clock): Promise<OutsideProviders> {
   const open = async (each: Exclude<ProviderSettings, { type: 'database' }>): Promise<MembershipProvider> => {
     if (each.type === 'sql') return sqlProvider(each);
     if (each.type === 'module') return moduleProvider(each, settings.home);
     return (await import('./ldap/provider.js')).ldapProvider(each, settings.home, clock);
   };
-  const directory: Source[] = [];
+  const providers = new Map<string, MembershipProvider>();
   for (const each of settings.providers) {
-    const domains = each.domains.map(foldName);
-    if (each.type === 'database') directory.push({ name: LOCAL, domains, provider: local });
-    else
-      directory.push({
-        name: each.name,
-        domains,
-        provider: guarded(each.name, each.timeout, await open(each)),
-      });
+    if (each.type !== 'database')
+      providers.set(each.name, guarded(each.name, each.timeout, await open(each)));
   }
-  return directory;
+  return providers;
 }
 
-export async function closeDirectory(directory: Directory): Promise<void> {
-  await Promise.allSettled(directory.map(async ({ provider }) => provider.close?.()));
+export async function closeOutsideProviders(providers: OutsideProviders): Promise<void> {
+  await Promise.allSettled(Array.from(providers.values(), async (provider) => provider.close?.()));
+}
+
+export function directoryOf(
+  settings: Settings,
+  outside: OutsideProviders,
+  local: Source['provider'],
+): Directory {
+  return settings.providers.flatMap((each) => {
+    const [name, provider] = each.type === 'database' ? [LOCAL, local] : [each.name, outside.get(each.name)];
+    return provider ? { name, provider, domains: each.domains.map(foldName) } : [];
+  });
 }

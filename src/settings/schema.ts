@@ -52,6 +52,7 @@ export const settingsSchema = group({
   maxSession: duration(SECOND, 365 * DAY).default(8 * HOUR),
   allowSha1: flag.default(true),
   signMetadata: flag.default(true),
+  statusPage: flag.default(true),
   bareReplies: flag.default(false),
   tls: group({
     certFile: text.optional(),

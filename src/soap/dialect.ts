@@ -56,6 +56,8 @@ export interface SoapDialect {
   readonly messageId: string | undefined;
   /** WCF needs a Timestamp in the reply if it sent one, and CXF refuses one if it did not. */
   readonly timestamped: boolean;
+  /** The Created of that Timestamp, as it was written. */
+  readonly sentAt?: string | undefined;
 }
 
 /** For a fault about a message that could not be read. Without a Timestamp, WCF would hide the fault. */
@@ -88,13 +90,16 @@ export function dialectOf(headers: readonly XmlElement[], soap: SoapVersion): So
   const messageId = headers.find(
     ({ uri, local }) => uri === addressing?.namespace && /^[Mm]essageID$/.test(local),
   );
+  const [timestamp] = headers.flatMap((header) =>
+    header.uri === WSSE ? childrenNamed(header, WSU, 'Timestamp') : [],
+  );
+  const [created] = childrenNamed(timestamp, WSU, 'Created');
   return {
     soap,
     addressing,
     messageId: (messageId && textOf(messageId).trim()) || undefined,
-    timestamped: headers.some(
-      (header) => header.uri === WSSE && childrenNamed(header, WSU, 'Timestamp').length > 0,
-    ),
+    timestamped: timestamp !== undefined,
+    sentAt: created && textOf(created),
   };
 }
 

@@ -1,3 +1,4 @@
+import { parameterOf } from '../base/http-headers.js';
 import { Refusal } from '../base/refusal.js';
 import { quote } from '../base/text.js';
 import { isAssertion, isEncryptedToken } from '../tokens/read.js';
@@ -94,4 +95,10 @@ export function requireUnderstood({ headers, dialect }: Envelope): void {
       (header.uri === dialect.addressing?.namespace && ADDRESSING_HEADERS.test(header.local));
     if (!isKnown && !/^(0|false)$/i.test(flag)) throw new NotUnderstood(header);
   }
+}
+
+/** wsa:Action, the SOAPAction header and the action of the content type, where they were sent. */
+export function actionsOf({ action }: SoapMessage, soapAction: string, contentType: string): string[] {
+  const inHttp = [soapAction.replace(/^"|"$/g, ''), parameterOf(contentType, 'action') ?? ''].filter(Boolean);
+  return action === undefined ? inHttp : [action, ...inHttp];
 }

@@ -1,5 +1,6 @@
 import type { Call } from '../base/call.js';
 import type { Refusal } from '../base/refusal.js';
+import { parseInstant } from '../base/time.js';
 import { element, toText, type Xml } from '../xml/write.js';
 import type { SoapDialect } from './dialect.js';
 import { NotUnderstood } from './envelope.js';
@@ -89,7 +90,10 @@ export function writeFault(
         ];
   const action = dialect.addressing?.faultAction ?? '';
   const fault = element('s:Fault', null, parts);
-  return { ...writeReply(dialect, action, fault, call.now, notUnderstoodHeader(dialect, refusal)), refusal };
+  // A client whose clock is wrong would find our Timestamp stale, and WCF would then hide the fault that says so.
+  const isAboutTheClock = refusal.code === 'message_expired' || refusal.code === 'message_from_future';
+  const now = (isAboutTheClock ? parseInstant(dialect.sentAt ?? '') : undefined) ?? call.now;
+  return { ...writeReply(dialect, action, fault, now, notUnderstoodHeader(dialect, refusal)), refusal };
 }
 
 function notUnderstoodHeader({ soap }: SoapDialect, refusal: Refusal): Xml | undefined {

@@ -36,6 +36,15 @@ export async function runTransaction<T>(sql: Sql, work: (sql: Sql) => Promise<T>
   }
 }
 
+export function andRollBack<T>(database: Database, work: (sql: Sql) => Promise<T>): Promise<T> {
+  return database.transaction(async (sql) => {
+    await sql.script('savepoint start');
+    const result = await work(sql);
+    await sql.script('rollback to savepoint start');
+    return result;
+  });
+}
+
 /** Puts the rows of a batched look-up in the order of the keys that were asked for. */
 export function inOrderOf<Row>(
   keys: readonly string[],

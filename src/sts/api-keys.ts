@@ -1,8 +1,8 @@
 import { Refusal } from '../base/refusal.js';
 import { quote } from '../base/text.js';
+import { realmKeyOf } from '../tokens/realms.js';
 import { resumeContext } from './contexts.js';
 import type { Presented } from './credential.js';
-import { realmKeyOf } from './realms.js';
 import { hashApiKey, type RelyingParty } from './relying-party.js';
 import { useOnce } from './replay.js';
 import type { Scope } from './scope.js';

@@ -1,10 +1,10 @@
 import { Refusal } from '../base/refusal.js';
 import { quote } from '../base/text.js';
 import type { Principal } from '../membership/principal.js';
+import { longestMatch, realmKeyOf } from '../tokens/realms.js';
 import type { XmlElement } from '../xml/tree.js';
 import { acceptToken, principalOfOwn, refusingBadTokens } from './accept-token.js';
 import type { Grant } from './issue.js';
-import { longestMatch, realmKeyOf } from './realms.js';
 import type { RelyingParty } from './relying-party.js';
 import type { Scope } from './scope.js';
 

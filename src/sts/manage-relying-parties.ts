@@ -13,7 +13,7 @@ import {
   type RelyingPartyRow,
 } from '../store/relying-parties.js';
 import { revokeTokens } from '../store/tokens.js';
-import { realmKeyOf } from './realms.js';
+import { realmKeyOf } from '../tokens/realms.js';
 import { DEFAULT_POLICY, hashApiKey, policyOf, type Policy } from './relying-party.js';
 
 export const MAX_REALM_LENGTH = 1024;

@@ -1,5 +1,5 @@
 import { isLoopback } from '../base/addresses.js';
-import { realmKeyOf } from './realms.js';
+import { realmKeyOf } from '../tokens/realms.js';
 import type { Registry } from './registry.js';
 
 /** The paths under which every endpoint answers. The second lets AD FS's clients change only the host. */

@@ -7,8 +7,8 @@ import type { NameIdPolicy } from '../claims/name-id.js';
 import { DEFAULT_RELEASE, type ClaimPolicy } from '../claims/release.js';
 import type { RelyingPartyRow } from '../store/relying-parties.js';
 import type { FormatName } from '../tokens/formats.js';
+import { longestMatch, realmKeyOf } from '../tokens/realms.js';
 import type { CipherName } from '../xml/encryption.js';
-import { longestMatch, realmKeyOf } from './realms.js';
 
 /** Stored as JSON. A new member needs a default below, which older rows then get. */
 export interface Policy extends ClaimPolicy, NameIdPolicy {

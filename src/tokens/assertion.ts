@@ -1,3 +1,4 @@
+import type { InvalidReason } from '../base/refusal-catalogue.js';
 import type { XmlElement } from '../xml/tree.js';
 import type { Xml } from '../xml/write.js';
 import type { Claim } from './claim.js';
@@ -46,18 +47,6 @@ export interface Assertion {
   readonly proofKeyInfo: XmlElement | undefined;
   readonly claims: readonly Claim[];
 }
-
-export const INVALID_REASONS = [
-  'malformed',
-  'bad_signature',
-  'untrusted_key',
-  'expired',
-  'not_yet_valid',
-  'wrong_audience',
-  'revoked',
-] as const;
-
-export type InvalidReason = (typeof INVALID_REASONS)[number];
 
 export class InvalidToken extends Error {
   override readonly name = 'InvalidToken';

@@ -1,4 +1,5 @@
-import { InvalidToken, type Assertion, type Confirmation, type InvalidReason } from './assertion.js';
+import type { InvalidReason } from '../base/refusal-catalogue.js';
+import { InvalidToken, type Assertion, type Confirmation } from './assertion.js';
 import { groupClaims } from './claim.js';
 
 export interface ValidToken {

@@ -1,4 +1,3 @@
-import { ADDRESSING_10 } from '../soap/dialect.js';
 import { SECURE_CONVERSATION, WSSE, WSSE11, WSU } from '../soap/namespaces.js';
 import { writeReply, type SoapReply } from '../soap/reply.js';
 import { createdAndExpires } from '../soap/timestamp.js';
@@ -7,9 +6,10 @@ import type { KeyType, SharedKey } from '../sts/proof.js';
 import { FORMATS } from '../tokens/formats.js';
 import type { Verdict } from '../tokens/verdict.js';
 import { element, selfClosing, type Content, type Xml } from '../xml/write.js';
+import { writeAppliesTo } from './applies-to.js';
 import { keyTypeOf } from './key-request.js';
 import type { Question } from './question.js';
-import type { AppliesTo, Spellings } from './token-request.js';
+import type { Spellings } from './token-request.js';
 import { isWrapped, requestType, type TrustVersion } from './versions.js';
 
 /**
@@ -124,12 +124,6 @@ export function statusContent({ version }: Question, verdict: Verdict): Xml {
     element('t:Code', null, `${version.namespace}/status/${verdict.valid ? 'valid' : 'invalid'}`),
     !verdict.valid && element('t:Reason', null, `${verdict.reason}: ${verdict.detail}`),
   );
-}
-
-export function writeAppliesTo({ address, policyNamespace, addressingNamespace }: AppliesTo): Xml {
-  const declaration = { 'xmlns:wsa': addressingNamespace ?? ADDRESSING_10.namespace };
-  const reference = element('wsa:EndpointReference', declaration, element('wsa:Address', null, address));
-  return element('wsp:AppliesTo', { 'xmlns:wsp': policyNamespace }, reference);
 }
 
 /** A KeyIdentifier, because .NET rejects a wsse:Reference to an assertion. */

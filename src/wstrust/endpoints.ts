@@ -1,3 +1,4 @@
+import { TRUST_ROOTS } from '../sts/own-addresses.js';
 import { TRUST_VERSIONS, type TrustVersion } from './versions.js';
 
 /** How a client is to prove who it is. */
@@ -67,3 +68,19 @@ export const ENDPOINTS: readonly NamedEndpoint[] = TRUST_VERSIONS.flatMap((versi
 export const ANY_CREDENTIAL: Endpoint = { path: '', credential: 'any' };
 
 export const MEX: Endpoint = { path: '/mex', credential: 'none' };
+
+const BY_PATH = new Map([...ENDPOINTS, ANY_CREDENTIAL, MEX].map((endpoint) => [endpoint.path, endpoint]));
+
+export interface Location {
+  /** The root that the path begins with. */
+  readonly root: string;
+  /** Undefined if the rest of the path is none of ours. */
+  readonly endpoint: Endpoint | undefined;
+}
+
+/** AD FS ignores the case of a path, so its clients have every spelling. */
+export function locate(path: string): Location {
+  const lowerCase = path.toLowerCase().replace(/\/$/, '');
+  const root = TRUST_ROOTS.find((candidate) => lowerCase.startsWith(candidate));
+  return { root: root ?? TRUST_ROOTS[0], endpoint: root && BY_PATH.get(lowerCase.slice(root.length)) };
+}

@@ -22,7 +22,6 @@ export interface Question {
   readonly rst: XmlElement;
 }
 
-/** `actions` are wsa:Action, the SOAPAction header and the action of the content type, where they were sent. */
 export function readQuestion(message: SoapMessage, actions: readonly string[]): Question {
   const rst = message.payload;
   const version = trustVersionOf(rst?.uri);

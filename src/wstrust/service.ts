@@ -1,15 +1,20 @@
 import type { Call } from '../base/call.js';
-import { parameterOf } from '../base/http-headers.js';
 import { asRefusal, Refusal } from '../base/refusal.js';
 import { quote } from '../base/text.js';
 import { describeDialect, guessDialect } from '../soap/dialect.js';
 import { parseMessage } from '../soap/encodings.js';
-import { openEnvelope, readMessage, requireUnderstood, type SoapMessage } from '../soap/envelope.js';
+import {
+  actionsOf,
+  openEnvelope,
+  readMessage,
+  requireUnderstood,
+  type SoapMessage,
+} from '../soap/envelope.js';
 import { writeFault, type SoapReply } from '../soap/reply.js';
 import { WCF_REPLY_LIMIT } from '../sts/disclosure.js';
 import { scopeOf, type Sts } from '../sts/scope.js';
 import { writeAnswer } from './answer.js';
-import type { Endpoint } from './endpoints.js';
+import { locate } from './endpoints.js';
 import { answerMex, isMexRequest } from './metadata/mex.js';
 import { PERFORM } from './operations.js';
 import { readPresented, requireChallengeMet } from './presented.js';
@@ -18,10 +23,6 @@ import { TRUST_13, trustVersionOf } from './versions.js';
 
 /** What a SOAP request brings over HTTP. */
 export interface Incoming {
-  /** The root that the path begins with. */
-  readonly root: string;
-  /** Undefined if the rest of the path is none of ours. */
-  readonly endpoint: Endpoint | undefined;
   readonly path: string;
   readonly contentType: string;
   readonly soapAction: string;
@@ -32,11 +33,12 @@ export interface Incoming {
 
 /** Answers one request. It never throws: a refusal becomes a fault in as much of the dialect as is known by then. */
 export async function serveTrust(sts: Sts, call: Call, incoming: Incoming): Promise<SoapReply> {
+  const { endpoint } = locate(incoming.path);
   let dialect = guessDialect(incoming.contentType);
-  let version = incoming.endpoint?.version ?? TRUST_13;
+  let version = endpoint?.version ?? TRUST_13;
   try {
     const body = await incoming.readBody();
-    requireChallengeMet(incoming.endpoint, incoming.authorization);
+    requireChallengeMet(endpoint, incoming.authorization);
     const envelope = openEnvelope(parseMessage(body, incoming.contentType));
     call.trace?.('xml', 'The message is well-formed, and within the limits.');
     dialect = envelope.dialect;
@@ -50,12 +52,11 @@ export async function serveTrust(sts: Sts, call: Call, incoming: Incoming): Prom
 }
 
 async function answer(sts: Sts, call: Call, incoming: Incoming, message: SoapMessage): Promise<SoapReply> {
-  const actions = actionsOf(message, incoming);
-  if (!incoming.endpoint)
-    throw new Refusal('unknown_endpoint', `There is no endpoint at ${quote(incoming.path)}.`);
+  const actions = actionsOf(message, incoming.soapAction, incoming.contentType);
+  const { root, endpoint } = locate(incoming.path);
+  if (!endpoint) throw new Refusal('unknown_endpoint', `There is no endpoint at ${quote(incoming.path)}.`);
   // CXF asks the endpoint itself for its metadata, unless it is told where else.
-  if (isMexRequest(actions, incoming.endpoint))
-    return answerMex(await scopeOf(sts, call), message, actions, incoming.root);
+  if (isMexRequest(actions, endpoint)) return answerMex(await scopeOf(sts, call), message, actions, root);
 
   const question = readQuestion(message, actions);
   call.known.operation = question.operation;
@@ -64,7 +65,7 @@ async function answer(sts: Sts, call: Call, incoming: Incoming, message: SoapMes
     `${question.operation} in WS-Trust ${question.version.name}, ${describeDialect(message.dialect)}.`,
   );
   const scope = await scopeOf(sts, call);
-  const presented = readPresented(scope, message, question, incoming.endpoint, incoming.authorization);
+  const presented = readPresented(scope, message, question, endpoint, incoming.authorization);
   const content = await PERFORM[question.operation](scope, question, presented);
   const reply = writeAnswer(question, content, call.now, sts.settings.bareReplies);
   const bytes = Buffer.byteLength(reply.text);
@@ -74,9 +75,4 @@ async function answer(sts: Sts, call: Call, incoming: Incoming, message: SoapMes
     sts.log.warn({ requestId: call.id, ...call.known, bytes }, advice);
   }
   return reply;
-}
-
-function actionsOf({ action }: SoapMessage, { soapAction, contentType }: Incoming): string[] {
-  const inHttp = [soapAction.replace(/^"|"$/g, ''), parameterOf(contentType, 'action') ?? ''].filter(Boolean);
-  return action === undefined ? inHttp : [action, ...inHttp];
 }

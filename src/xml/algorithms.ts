@@ -5,6 +5,7 @@ export const XSI = 'http://www.w3.org/2001/XMLSchema-instance';
 export const EXCLUSIVE_C14N = 'http://www.w3.org/2001/10/xml-exc-c14n#';
 export const ENVELOPED_SIGNATURE = `${DSIG}enveloped-signature`;
 export const RSA_SHA256 = 'http://www.w3.org/2001/04/xmldsig-more#rsa-sha256';
+export const HMAC_SHA256 = 'http://www.w3.org/2001/04/xmldsig-more#hmac-sha256';
 export const SHA256 = `${XENC}sha256`;
 
 export interface SignatureMethod {
@@ -16,7 +17,7 @@ export const SIGNATURE_METHODS: ReadonlyMap<string, SignatureMethod> = new Map([
   [RSA_SHA256, { key: 'rsa', hash: 'sha256' }],
   ['http://www.w3.org/2001/04/xmldsig-more#rsa-sha512', { key: 'rsa', hash: 'sha512' }],
   [`${DSIG}rsa-sha1`, { key: 'rsa', hash: 'sha1' }],
-  ['http://www.w3.org/2001/04/xmldsig-more#hmac-sha256', { key: 'secret', hash: 'sha256' }],
+  [HMAC_SHA256, { key: 'secret', hash: 'sha256' }],
   [`${DSIG}hmac-sha1`, { key: 'secret', hash: 'sha1' }],
 ]);
 

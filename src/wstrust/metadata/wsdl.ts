@@ -2,8 +2,8 @@ import type { Settings } from '../../settings/schema.js';
 import { ADDRESSING_10, type SoapVersion } from '../../soap/dialect.js';
 import { WSU } from '../../soap/namespaces.js';
 import { element, type Xml } from '../../xml/write.js';
+import { POLICY_2004 } from '../applies-to.js';
 import { contractOf, ENDPOINTS, type NamedEndpoint } from '../endpoints.js';
-import { POLICY_2004 } from '../token-request.js';
 import {
   isWrapped,
   requestAction,

@@ -5,6 +5,13 @@ import { XML_LIMITS } from '../xml/parse.js';
 /** Many clients read no reply until they have sent everything, so this much of a refused body is let through. */
 const MAX_DISCARDED = 16 * XML_LIMITS.bytes;
 
+export function refusalOfBody(length: number, contentEncoding: string | undefined): Refusal | undefined {
+  if (length > XML_LIMITS.bytes) return new Refusal('body_too_large');
+  return contentEncoding && contentEncoding.toLowerCase() !== 'identity'
+    ? new Refusal('unsupported_encoding')
+    : undefined;
+}
+
 export function readBody(request: IncomingMessage, timeout: number): Promise<Buffer> {
   return new Promise((resolve, reject) => {
     let chunks: Buffer[] | undefined = [];
@@ -16,9 +23,11 @@ export function readBody(request: IncomingMessage, timeout: number): Promise<Buf
     };
     const timer = setTimeout(() => refuse(new Refusal('body_too_slow')), timeout);
 
-    if (Number(request.headers['content-length']) > XML_LIMITS.bytes) refuse(new Refusal('body_too_large'));
-    const encoding = request.headers['content-encoding'];
-    if (encoding && encoding.toLowerCase() !== 'identity') refuse(new Refusal('unsupported_encoding'));
+    const announced = refusalOfBody(
+      Number(request.headers['content-length']),
+      request.headers['content-encoding'],
+    );
+    if (announced) refuse(announced);
 
     request.on('data', (chunk: Buffer) => {
       size += chunk.length;

@@ -1,0 +1,35 @@
+import { Option, type Command } from 'commander';
+import { generatedAuthority } from '../keys/generated-tls.js';
+import { findRelyingParty } from '../sts/relying-party.js';
+import { CLIENT_KINDS, type ClientKind } from '../wstrust/client-settings/kinds.js';
+import { define, type Cli } from './session.js';
+
+export function addClientConfigCommand(program: Command, cli: Cli): void {
+  define(
+    program,
+    'client-config',
+    'Print client settings that are ready to paste.',
+    'trustmint client-config --rp urn:example:hr --for csharp',
+  )
+    .requiredOption('--rp <realm>', 'the relying party that the client wants tokens for')
+    .addOption(
+      new Option('--for <client>', 'the kind of client')
+        .choices(Object.keys(CLIENT_KINDS))
+        .makeOptionMandatory(),
+    )
+    .action((flags: { rp: string; for: ClientKind }) =>
+      cli.using(async ({ registry, settings }) => {
+        const { publicUrl, relyingParties } = await registry();
+        const { realm, format, certificate } = findRelyingParty(relyingParties, flags.rp);
+        const keyType = certificate ? 'symmetric' : 'bearer';
+        const text = CLIENT_KINDS[flags.for].write({
+          publicUrl,
+          realm,
+          format,
+          keyType,
+          authority: await generatedAuthority(settings),
+        });
+        cli.result({ realm, for: flags.for, settings: text }, text);
+      }),
+    );
+}

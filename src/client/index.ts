@@ -1,0 +1,24 @@
+// The library for relying services and their callers. It loads no server or database code.
+export type { InvalidReason } from '../base/refusal-catalogue.js';
+export { CLAIM_TYPES } from '../claims/claim-types.js';
+export type { RejectedToken, ValidToken, Verdict } from '../tokens/verdict.js';
+export { childText, type XmlElement } from '../xml/tree.js';
+export { element, toText, type Xml } from '../xml/write.js';
+export { TrustmintError, type Connection } from './https.js';
+export {
+  requireRole,
+  requireToken,
+  type Middleware,
+  type RequireTokenOptions,
+  type SoapRequest,
+  type TokenState,
+} from './middleware.js';
+export { requestToken, type Token, type TokenOptions } from './request-token.js';
+export { createTokenClient, type TokenClient, type TokenClientOptions } from './token-client.js';
+export {
+  offlineValidator,
+  onlineValidator,
+  type OfflineOptions,
+  type Validation,
+  type Validator,
+} from './validators.js';

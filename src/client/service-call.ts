@@ -1,0 +1,86 @@
+// A request to a relying service, SOAP or not, and how to answer it.
+import { randomUUID } from 'node:crypto';
+import type { IncomingMessage } from 'node:http';
+import type { Call } from '../base/call.js';
+import { Refusal } from '../base/refusal.js';
+import type { RefusalCode } from '../base/refusal-catalogue.js';
+import { SECOND } from '../base/time.js';
+import { readBody } from '../soap/body.js';
+import { guessDialect, type SoapDialect } from '../soap/dialect.js';
+import { parseMessage } from '../soap/encodings.js';
+import { openEnvelope, readMessage, type SoapMessage } from '../soap/envelope.js';
+import { writeFault, type SoapReply } from '../soap/reply.js';
+import { TRUST_13 } from '../wstrust/versions.js';
+
+/** The part of Koa's context that we use, so that these types need no others. */
+export interface KoaContext {
+  readonly req: IncomingMessage;
+  readonly state: object;
+  status: number;
+  body: unknown;
+  get(name: string): string;
+  set(name: string, value: string): void;
+}
+
+/** The catalogue's advice is about Trustmint's own settings, which would mislead the caller of a service. */
+export class ServiceRefusal extends Refusal {
+  constructor(code: RefusalCode, message: string) {
+    super(code);
+    this.message = message;
+  }
+}
+
+interface ServiceCall {
+  readonly call: Call;
+  /** Set if the request is SOAP. */
+  dialect: SoapDialect | undefined;
+}
+
+const calls = new WeakMap<KoaContext, ServiceCall>();
+
+export function serviceCallOf(context: KoaContext): ServiceCall {
+  const contentType = context.get('content-type');
+  const isSoap =
+    /soap\+xml|xop\+xml/i.test(contentType) ||
+    (/text\/xml/i.test(contentType) && context.req.method === 'POST');
+  const known = calls.get(context) ?? {
+    call: { id: randomUUID(), now: new Date(), address: '', known: {} },
+    dialect: isSoap ? guessDialect(contentType) : undefined,
+  };
+  calls.set(context, known);
+  return known;
+}
+
+/** Leaves the body of any other request unread. */
+export async function readSoap(context: KoaContext): Promise<SoapMessage | undefined> {
+  const serviceCall = serviceCallOf(context);
+  if (!serviceCall.dialect) return undefined;
+  if (context.req.readableEnded)
+    throw new Error('requireToken must come before any middleware that reads the body.');
+  const envelope = openEnvelope(
+    parseMessage(await readBody(context.req, 10 * SECOND), context.get('content-type')),
+  );
+  serviceCall.dialect = envelope.dialect;
+  return readMessage(envelope);
+}
+
+export function sendSoap(context: KoaContext, { contentType, text, refusal }: SoapReply): void {
+  context.status = refusal ? 500 : 200;
+  context.set('content-type', contentType);
+  context.body = text;
+}
+
+export function refuse(context: KoaContext, refusal: Refusal): void {
+  const { call, dialect } = serviceCallOf(context);
+  if (dialect) return sendSoap(context, writeFault(dialect, refusal, call, TRUST_13.namespace));
+  const { status } = refusal.entry;
+  context.status = status;
+  if (status === 401) context.set('www-authenticate', 'Bearer');
+  context.set('content-type', 'application/problem+json');
+  context.body = JSON.stringify({
+    type: `urn:trustmint:refusal:${refusal.code}`,
+    status,
+    detail: refusal.message,
+    code: refusal.code,
+  });
+}
