@@ -49,7 +49,7 @@ describe.each(clients)('WCF, $binding, trust $trust, SOAP $soap, addressing $add
 });
 
 test('the contract does check the Action of the reply', async () => {
-  expect(await wcf.call(sts, { expectWrongAction: true })).toMatchObject({
+  expect(await wcf.call(sts, { contract: 'wrongAction' })).toMatchObject({
     exception: 'ProtocolException',
     message: expect.stringContaining('IssueFinal'),
   });

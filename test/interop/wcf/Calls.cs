@@ -1,6 +1,7 @@
 using System.Reflection;
 using System.Security.Cryptography.X509Certificates;
 using System.ServiceModel;
+using System.ServiceModel.Channels;
 using System.ServiceModel.Description;
 using System.ServiceModel.Security;
 using System.IdentityModel.Selectors;
@@ -28,11 +29,17 @@ record Call(
     bool Sha256 = false,
     int Times = 1,
     int Pause = 2,
-    bool ExpectWrongAction = false);
+    string? MandatoryHeader = null,
+    string Contract = "trust");
 
 static class Calls
 {
-    public static object Send(Call call) => call.ExpectWrongAction ? Send<IExpectsWrongAction>(call) : Send<ITrust>(call);
+    public static object Send(Call call) => call.Contract switch
+    {
+        "hr" => Send<IHr>(call, nameof(IHr.GetSalary)),
+        "wrongAction" => Send<IExpectsWrongAction>(call, nameof(IExpectsWrongAction.Issue13)),
+        _ => Send<ITrust>(call, call.Operation + call.Trust),
+    };
 
     public static XmlElement Parse(string xml)
     {
@@ -41,7 +48,7 @@ static class Calls
         return document.DocumentElement!;
     }
 
-    static object Send<TContract>(Call call)
+    static object Send<TContract>(Call call, string method)
     {
         var binding = Bindings.For(call);
         var factory = new ChannelFactory<TContract>(binding, new EndpointAddress(call.Url));
@@ -60,9 +67,11 @@ static class Calls
         };
         try
         {
-            var operation = typeof(TContract).GetMethod(call.Operation + call.Trust)!;
+            var operation = typeof(TContract).GetMethod(method)!;
             var request = new Payload { Element = Parse(call.Body) };
             var channel = factory.CreateChannel();
+            using var scope = new OperationContextScope((IContextChannel)channel!);
+            if (call.MandatoryHeader is { } name) OperationContext.Current.OutgoingMessageHeaders.Add(MessageHeader.CreateHeader(name, "urn:test", "", true));
             Payload Invoke() => (Payload)operation.Invoke(channel, BindingFlags.DoNotWrapExceptions, null, [request], null)!;
             var reply = Invoke();
             for (var sent = 1; sent < call.Times; sent++)

@@ -49,3 +49,10 @@ public interface IExpectsWrongAction
     [OperationContract(Action = ITrust.T13 + "/RST/Issue", ReplyAction = ITrust.T13 + "/RSTR/Issue")]
     Payload Issue13(Payload request);
 }
+
+[ServiceContract, XmlSerializerFormat]
+public interface IHr
+{
+    [OperationContract(Action = "urn:example:hr/GetSalary", ReplyAction = "urn:example:hr/GetSalaryResponse")]
+    Payload GetSalary(Payload request);
+}

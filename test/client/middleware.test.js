@@ -1,0 +1,123 @@
+import { randomBytes } from 'node:crypto';
+import { once } from 'node:events';
+import Koa from 'koa';
+import { afterAll, beforeAll, expect, test } from 'vitest';
+import {
+  createTokenClient,
+  element,
+  onlineValidator,
+  requireRole,
+  requireToken,
+} from '../../src/client/index.js';
+import { callerOf } from '../support/caller.js';
+import { addPartyWithCertificate } from '../support/federation.js';
+import { mustExecute } from '../support/process.js';
+import { buildRequest, keyType, PASSWORD, wrapIn } from '../support/requests.js';
+import { serverForFile } from '../support/server.js';
+import { certificateToken, newIdentity, signMessage } from '../support/signing.js';
+
+const sts = serverForFile();
+const ADDRESS = 'https://service.example.com/hr';
+let service, server;
+
+beforeAll(async () => {
+  const { apiKey, key } = await addPartyWithCertificate(sts, ADDRESS);
+  await sts.addUser('bob', PASSWORD);
+  const validator = onlineValidator({ url: sts.url, ca: sts.ca, apiKey, decryptionKey: key });
+  const forSoap = requireToken({ validator, address: ADDRESS, operations: { Read: null, Write: 'HR' } });
+  const [forRest, forHr] = [requireToken({ validator }), requireRole('hr')];
+  const app = new Koa()
+    .use((context, next) =>
+      context.path === '/rest' ? forRest(context, () => forHr(context, next)) : forSoap(context, next),
+    )
+    .use(({ state: { soap, token }, response }) =>
+      soap ? soap.reply(element('Caller', null, token.subject)) : (response.body = token),
+    );
+  server = app.listen(0, '127.0.0.1');
+  await once(server, 'listening');
+  service = callerOf(`http://127.0.0.1:${server.address().port}`);
+});
+afterAll(() => void server.close());
+
+const issue = (type, user = 'alice') => sts.ask({ user, appliesTo: ADDRESS, rst: keyType(type) });
+const message = (credential, operation = 'Read', options) =>
+  buildRequest({
+    credential,
+    action: `urn:hr/${operation}`,
+    body: `<${operation}/>`,
+    to: ADDRESS,
+    ...options,
+  });
+const outcome = async (body, options) => (await service.post(body, options)).outcome;
+
+test('a bearer token in the Security header reaches the operations that its roles allow', async () => {
+  const [alice, bob] = [(await issue('Bearer')).token, (await issue('Bearer', 'bob')).token];
+  const reply = await service.post(message(alice, 'Write'));
+  expect([reply.textOf('Caller'), reply.textOf('Action'), reply.all('Timestamp').length]).toEqual([
+    'alice',
+    'urn:hr/WriteResponse',
+    1,
+  ]);
+
+  expect([
+    await outcome(message(bob)),
+    await outcome(message(bob, 'Write')),
+    await outcome(message(alice, 'toString')),
+  ]).toEqual(['ok', 'access_denied', 'access_denied']);
+  expect(await outcome(message(bob, 'Read', { action: 'urn:hr/Write' }))).toBe('action_mismatch');
+  expect([await outcome(message(null)), await outcome(message(bob.replace('>bob<', '>alice<')))]).toEqual([
+    'no_credential',
+    'token_rejected',
+  ]);
+});
+
+test('a symmetric token needs a fresh signature with its key, and never passes as a bearer token', async () => {
+  const issued = await issue('SymmetricKey');
+  const sign = (key) => signMessage(message(issued.token), key, { ids: ['_0'] });
+  const good = sign(Buffer.from(issued.textOf('BinarySecret'), 'base64'));
+  const headers = { authorization: `Bearer ${Buffer.from(issued.token).toString('base64')}` };
+
+  expect([await outcome(good), await outcome(good)]).toEqual(['ok', 'replayed']);
+  for (const body of [message(issued.token), sign(randomBytes(32))])
+    expect(await outcome(body)).toBe('bad_message_signature');
+  expect(await outcome(message(null), { headers })).toBe('bad_message_signature');
+  expect((await service.send('/rest', { headers })).json()).toMatchObject({
+    status: 401,
+    code: 'bad_message_signature',
+  });
+});
+
+test("a public-key token needs a signature over this service's address", async () => {
+  const holder = await newIdentity();
+  const request = buildRequest({
+    appliesTo: ADDRESS,
+    to: `${sts.url}/trust`,
+    rst: wrapIn('UseKey', certificateToken(holder)),
+  });
+  const { token } = await sts.post(signMessage(request, holder.key));
+  const sentTo = (to) => outcome(signMessage(message(token, 'Read', { to }), holder.key));
+  expect([await sentTo(ADDRESS), await sentTo('https://other.example.com/hr')]).toEqual([
+    'ok',
+    'wrong_destination',
+  ]);
+});
+
+test('a plain HTTP route takes the token from the Authorization header', async () => {
+  const get = async (user) => {
+    const client = createTokenClient({ url: sts.url, ca: sts.ca, realm: ADDRESS, user, password: PASSWORD });
+    return service.send('/rest', { headers: { authorization: await client.authorization() } });
+  };
+  expect((await get('alice')).json()).toMatchObject({ subject: 'alice', roles: ['hr'] });
+  expect([(await get('bob')).status, (await service.send('/rest')).status]).toEqual([403, 401]);
+});
+
+test('the HR example runs with one command, and each caller logs in once', async () => {
+  expect(await mustExecute(process.execPath, ['docs/examples/hr/run.mjs'])).toBe(
+    `alice: GetEmployee, 20 times: Employee One, Employee Two
+alice: GetSalary: 52000
+bob: GetEmployee, 20 times: Employee One, Employee Two
+bob: GetSalary: The role "hr" is required.
+Tokens issued: 2
+`,
+  );
+});
