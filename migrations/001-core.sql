@@ -10,9 +10,10 @@ create table state (
 insert into state default values;
 
 create table users (
-  id text primary key,
+  -- Compared with tokens.subject, which can use this index only if both have one collation.
+  id text collate "C" primary key,
   name text not null,
-  name_key text not null unique,
+  name_key text collate "C" not null unique,
   password_hash text not null,
   -- Kept only for users who may send a PasswordDigest.
   sealed_password text,

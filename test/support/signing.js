@@ -1,7 +1,7 @@
 // Signs and verifies with xml-crypto directly, as another party would.
 import { createHmac, privateDecrypt } from 'node:crypto';
 import { SignedXml } from 'xml-crypto';
-import { generateKeyPairWithCertificate } from '../../src/keys/certificate-writer.js';
+import { generateKeyPairWithCertificate } from '../../dist/keys/certificate-writer.js';
 import { parseDom } from './reply.js';
 import { DAY, NS } from './requests.js';
 

@@ -98,7 +98,7 @@ function endpointSection(publicUrl: string): Xml {
       code('2005'),
       ' in place of ',
       code('13'),
-      '. Every path is also served under ',
+      '. The WS-Trust paths are also served under ',
       code('/adfs/services/trust'),
       '.',
     ),

@@ -1,0 +1,236 @@
+// npm run bench [-- embedded postgres large costs]. docs/performance.md explains the method. Exits 1 if a goal is missed.
+import { mkdtemp, rm, writeFile } from 'node:fs/promises';
+import { availableParallelism, cpus, tmpdir } from 'node:os';
+import { join } from 'node:path';
+import pg from 'pg';
+import { startPostgres } from '../support/postgres.js';
+import { keyType, NS, REALM, tokenType } from '../support/requests.js';
+import { newIdentity, signAssertion, withoutSignature } from '../support/signing.js';
+import { costsBySize, refusalTimes } from './costs.js';
+import { measureLimit } from './limits.js';
+import { createSubject, startProcess } from './subject.js';
+import {
+  collectTokens,
+  duringFlood,
+  firstLogins,
+  issue,
+  memoryOverTime,
+  pastCapacity,
+  RETURNING_USERS,
+  SECONDS,
+  validate,
+} from './workloads.js';
+
+const parts = process.argv.length > 2 ? process.argv.slice(2) : ['embedded', 'postgres', 'large', 'costs'];
+const cleanUps = [];
+const identity = await newIdentity('benchmark');
+// A flood from one address would otherwise be throttled within a second, and cost nothing.
+const NO_LOCKOUT = {
+  TRUSTMINT_LOCKOUT_THRESHOLD: '1000000000',
+  TRUSTMINT_LOCKOUT_ADDRESS_THRESHOLD: '1000000000',
+};
+
+const fixed = (number, digits = 0) => number?.toFixed(digits) ?? '';
+const row = (...cells) =>
+  console.log(
+    cells
+      .map((cell, index) => (index === 0 ? cell.padEnd(44) : index < 5 ? cell.padStart(8) : `  ${cell}`))
+      .join(''),
+  );
+const heading = (title) => (console.log(), row(title, 'per s', 'p50 ms', 'p99 ms', 'MB'));
+
+function judged(isMet, text) {
+  if (!isMet) process.exitCode = 1;
+  return `${text}: ${isMet ? 'met' : 'MISSED'}`;
+}
+
+/** `goal` is what the rate is compared with, its name, and the least ratio that is required, if any. */
+function report(name, result, [reference, referenceName, least] = []) {
+  const ratio = `${fixed(result.rate / reference, 2)} × ${referenceName}`;
+  const comparison = least
+    ? judged(result.rate / reference >= least, `${ratio}, must reach ${fixed(least, 2)}`)
+    : reference
+      ? ratio
+      : '';
+  row(name, fixed(result.rate), fixed(result.p50, 1), fixed(result.p99, 1), fixed(result.memory), comparison);
+  return result;
+}
+
+async function running(subject, settings, work) {
+  const server = await subject.start(settings);
+  return work(server).finally(() => server.stop());
+}
+
+async function measureBaseline(tokens) {
+  const folder = await mkdtemp(join(tmpdir(), 'trustmint-bench-'));
+  cleanUps.push(() => rm(folder, { recursive: true }));
+  const files = ['key', 'cert'].map((name) => join(folder, name));
+  await Promise.all([writeFile(files[0], identity.key), writeFile(files[1], identity.cert)]);
+  const started = await startProcess(['test/bench/baseline-server.js', ...files], {}, join(folder, 'log'));
+  cleanUps.push(started.stop);
+  const server = { ...started, port: Number(started.printed), signingCertificate: identity.cert };
+  const resigned = tokens.slice(0, 500).map((token) => signAssertion(withoutSignature(token), identity));
+  heading('Baseline and limits');
+  return {
+    issue: report('Koa with saml: issue', await issue(server)).rate,
+    validate: report('Koa with xml-crypto: validate', await validate(server, resigned)).rate,
+    rsa: report('RSA-2048 signatures, all cores', { rate: await measureLimit('rsa', SECONDS / 2) }).rate,
+    argon2: report('Argon2id checks, all cores', { rate: await measureLimit('argon2', SECONDS) }).rate,
+  };
+}
+
+let base;
+const USERS = RETURNING_USERS + 300 * availableParallelism() * SECONDS;
+
+async function newSubject(url, users) {
+  const subject = await createSubject(url, users, identity.cert);
+  cleanUps.push(subject.remove);
+  return subject;
+}
+
+async function measureSmall(title, url) {
+  const subject = await newSubject(url, USERS);
+  const small = await running(subject, {}, async (server) => {
+    const tokens = await collectTokens(server);
+    base ??= await measureBaseline(tokens);
+    heading(title);
+    const issued = report('Issue, returning users', await issue(server), [base.issue, 'baseline', 5]);
+    report('', { rate: issued.rate }, [base.rsa, 'RSA limit']);
+    const validated = report('Validate', await validate(server, tokens), [base.validate, 'baseline', 10]);
+    report('Issue, first login', await firstLogins(server, USERS), [base.argon2, 'Argon2id limit', 0.7]);
+    report('Issue, holder-of-key', await issue(server, { appliesTo: 'urn:proof' }));
+    report('Issue, encrypted', await issue(server, { appliesTo: 'urn:encrypted', rst: keyType('Bearer') }));
+    report('Issue, SAML 1.1', await issue(server, { rst: tokenType(NS.saml11) }));
+    report(
+      'Validate, written out again',
+      await validate(
+        server,
+        tokens.map((token) => token.replace(/(<[\w:]+ [^>]*)><\/[\w:]+>/g, '$1 />')),
+      ),
+    );
+    report(
+      'Validate, with its base64 re-wrapped',
+      await validate(
+        server,
+        tokens.map((token) => token.replace('<ds:SignatureValue>', '$&&#10;')),
+      ),
+    );
+    return { subject, tokens, issued, validated };
+  });
+  await running(subject, NO_LOCKOUT, async (server) => {
+    const calm = await issue(server);
+    const flooded = report(
+      'Issue, during a flood of wrong passwords',
+      await duringFlood(server, () => issue(server)),
+      [calm.rate, 'calm', 1 / 3],
+    );
+    report('  the flood, on 200 connections', flooded.flood);
+    report('Validate, during that flood', await duringFlood(server, () => validate(server, small.tokens)), [
+      small.validated.rate,
+      'calm',
+      1 / 3,
+    ]);
+    const overload = await pastCapacity(server);
+    row(
+      '503s, with the flood on 600 connections',
+      fixed(overload.busy / overload.seconds),
+      fixed(overload.p50, 1),
+      '',
+      '',
+      judged(overload.busy > 0, 'with Retry-After'),
+    );
+    report('Issue, after that', await issue(server), [calm.rate, 'calm']);
+  });
+  return small;
+}
+
+async function sql(url, text) {
+  const client = new pg.Client(url);
+  await client.connect();
+  await client.query(text).finally(() => client.end());
+}
+
+/** The two sizes take turns, so that a change in the machine's speed falls on both. */
+async function measureLarge(postgresUrl) {
+  const [smallUrl, largeUrl] = ['few', 'many'].map((name) => postgresUrl.replace(/postgres$/, name));
+  for (const name of ['few', 'many']) await sql(postgresUrl, `create database ${name}`);
+  const subjects = [await newSubject(smallUrl, RETURNING_USERS), await newSubject(largeUrl, 100_000)];
+  await sql(
+    largeUrl,
+    `
+    insert into relying_parties select realm || n, realm || n, policy from relying_parties, generate_series(1, 997) n where realm = '${REALM}';
+    insert into tokens select '_' || lpad(to_hex((extract(epoch from now()) * 1000)::bigint - 1000000 + n), 12, '0') || md5(n::text), md5(n::text), 'key',
+      '${REALM}' || n % 997, 'local:' || md5((n % 100000)::text), null, 'user' || n % 100000, jsonb_build_object('padding', repeat('x', 200)),
+      now(), now() + interval '1 hour' from generate_series(1, 1000000) n;
+    insert into audit (at, event, caller, user_name, realm, token_id) select issued_at, 'issue', user_name, user_name, realm, id from tokens`,
+  );
+  for (const command of ['vacuum analyze', 'checkpoint']) await sql(largeUrl, command);
+
+  const servers = await Promise.all(subjects.map((subject) => subject.start()));
+  cleanUps.push(...servers.map((server) => server.stop));
+  const tokens = [await collectTokens(servers[0]), await collectTokens(servers[1])];
+  heading('PostgreSQL: 100,000 users, 1,000,000 tokens');
+  for (const [name, measure] of [
+    ['Issue, returning users', (size) => issue(servers[size])],
+    ['Validate', (size) => validate(servers[size], tokens[size])],
+  ]) {
+    const [few, many, manyAgain, fewAgain] = [
+      await measure(0),
+      await measure(1),
+      await measure(1),
+      await measure(0),
+    ];
+    report(name, { ...many, rate: (many.rate + manyAgain.rate) / 2 }, [
+      (few.rate + fewAgain.rate) / 2,
+      'the small case',
+      0.8,
+    ]);
+  }
+}
+
+async function measureCosts() {
+  const subject = await newSubject(undefined, 1);
+  await running(subject, { NODE_OPTIONS: '--max-old-space-size=256' }, async (server) => {
+    console.log('\nMilliseconds to refuse a request past a limit, under a 256 MB heap');
+    for (const [name, milliseconds] of await refusalTimes(server, identity))
+      row(name, fixed(milliseconds, 1));
+    const sizes = [10, 100, 1000, 10_000];
+    console.log();
+    row('Milliseconds for one request, by its size', ...sizes.map(String));
+    for (const [name, costs] of await costsBySize(subject, server, sizes)) {
+      // Twice the tenfold that is linear allows for noise; a quadratic cost would be a hundredfold.
+      row(
+        name,
+        ...costs.map((cost) => fixed(cost, 1)),
+        judged(
+          costs.every((cost, index) => index === 0 || cost < 20 * costs[index - 1]),
+          'linear',
+        ),
+      );
+    }
+  });
+}
+
+console.log(
+  `${availableParallelism()} cores of ${cpus()[0].model}, Node ${process.version}, ${SECONDS} s for each figure, 32 connections`,
+);
+try {
+  if (parts.includes('embedded')) await measureSmall('Embedded database');
+  const postgres = parts.some((part) => ['postgres', 'large'].includes(part)) && (await startPostgres());
+  if (postgres) cleanUps.push(postgres.remove);
+  if (parts.includes('postgres')) {
+    const { subject, tokens } = await measureSmall('PostgreSQL', postgres.url);
+    const readings = await running(subject, {}, (server) => memoryOverTime(server, tokens));
+    const isLevel = readings.at(-1) < 1.1 * readings[1];
+    console.log(
+      judged(
+        Math.max(...readings) < 250 && isLevel,
+        `Memory after each 50,000 requests: ${readings.map((each) => fixed(each)).join(', ')} MB, must be level and under 250`,
+      ),
+    );
+  }
+  if (parts.includes('large')) await measureLarge(postgres.url);
+  if (parts.includes('costs')) await measureCosts();
+} finally {
+  for (const cleanUp of cleanUps.reverse()) await cleanUp();
+}
