@@ -1,6 +1,7 @@
 // The one place where the parts are put together and handed the clock, the log and the database.
 import type { Log } from './base/log.js';
 import type { Clock } from './base/time.js';
+import { takingTurns } from './base/turns.js';
 import { finishMasterRotation } from './keys/master-rotation.js';
 import { createMissingKeys, type KeyAdmin } from './keys/rotation.js';
 import { openVault, type Vault } from './keys/vault.js';
@@ -61,6 +62,7 @@ function assemble(
   const membership = {
     directory: directoryOf(settings, outside, localProvider(database, shared, vault)),
     remembered: rememberedPasswords(settings.rememberPasswords),
+    digestTurns: takingTurns(),
     lockout: lockout(database, shared, settings.lockout, vault.derivedKey('guess fingerprints')),
   };
   return {

@@ -163,8 +163,8 @@ function requireOperation(
   if (!message || role === undefined)
     throw new ServiceRefusal('access_denied', `This service has no SOAP operation ${quote(operation)}.`);
   // A SOAP library behind us might dispatch on the Action, and run another operation than the one that we checked.
-  const names = actionsOf(message, context.get('soapaction'), context.get('content-type')).map((action) =>
-    action.replace(/.*[/:#]/, ''),
+  const names = actionsOf(message, context.get('soapaction'), context.get('content-type')).map(
+    (action) => action.split(/[/:#]/).at(-1) ?? '',
   );
   if (names.some((name) => name !== operation && Object.hasOwn(operations, name))) {
     throw new ServiceRefusal('action_mismatch', 'The Action and the Body name different operations.');

@@ -4,7 +4,7 @@ import { MINUTE } from '../base/time.js';
 import { InvalidToken, type Assertion } from '../tokens/assertion.js';
 import { decryptAndVerify } from '../tokens/encrypted.js';
 import { proofKeyOf } from '../tokens/proof-key.js';
-import { parseToken, readAssertion } from '../tokens/read.js';
+import { isEncryptedToken, parseToken, readAssertion } from '../tokens/read.js';
 import { realmKeyOf } from '../tokens/realms.js';
 import { accepted, rejected, type RejectedToken, type ValidToken, type Verdict } from '../tokens/verdict.js';
 import { checkTimes, isMeantFor, verifyAssertion } from '../tokens/verify.js';
@@ -48,12 +48,11 @@ interface Checked {
 /** Asks Trustmint about each token, and so sees a revocation at once. */
 export function onlineValidator(options: ApiOptions & Decrypting): Validator {
   return validatorFrom(options, async (token) => {
-    const assertion = readAssertion(token);
     const verdict = await validateOnline(options, toText(standaloneXml(token)));
     if (!verdict.valid && ['malformed', 'bad_signature', 'untrusted_key'].includes(verdict.reason)) {
       throw new InvalidToken(verdict.reason, verdict.detail);
     }
-    return { assertion, conclude: () => verdict };
+    return { assertion: readAssertion(token), conclude: () => verdict };
   });
 }
 
@@ -81,28 +80,39 @@ export function offlineValidator(options: OfflineOptions): Validator {
     throw new InvalidToken('wrong_audience', `The token is not for ${quote(realm)}.`);
   }
 
-  return validatorFrom(options, async (token) => {
-    let assertion: Assertion;
-    try {
-      assertion = verify(token, await metadata.current());
-    } catch (error) {
-      if (!(error instanceof InvalidToken) || error.reason !== 'untrusted_key') throw error;
-      assertion = verify(token, await metadata.newer());
-    }
+  async function check(token: XmlElement): Promise<Checked> {
+    const assertion = verify(token, await metadata.current());
     return { assertion, conclude: () => conclude(assertion) };
-  });
+  }
+
+  return validatorFrom(options, check, () => metadata.newer());
 }
 
 function validatorFrom(
   { decryptionKey = [] }: Decrypting,
   check: (token: XmlElement) => Promise<Checked>,
+  refreshKeys?: () => Promise<unknown>,
 ): Validator {
   const keys = [decryptionKey].flat().map((key) => (key instanceof KeyObject ? key : createPrivateKey(key)));
+
+  async function checkWithFreshKeys(token: XmlElement): Promise<Checked> {
+    try {
+      return await decryptAndVerify(token, keys, check);
+    } catch (error) {
+      // After every failure of an encrypted token, because the wait must not tell what was inside it.
+      const mayBeNewKey =
+        error instanceof InvalidToken && (error.reason === 'untrusted_key' || isEncryptedToken(token));
+      if (!refreshKeys || !mayBeNewKey) throw error;
+      await refreshKeys();
+      return decryptAndVerify(token, keys, check);
+    }
+  }
+
   return {
     async validate(given) {
       try {
         const token = typeof given === 'string' || Buffer.isBuffer(given) ? parseToken(given) : given;
-        const { assertion, conclude } = await decryptAndVerify(token, keys, check);
+        const { assertion, conclude } = await checkWithFreshKeys(token);
         const verdict = conclude();
         return verdict.valid && assertion.proofKeyInfo
           ? withProofKey(verdict, assertion.proofKeyInfo, keys)

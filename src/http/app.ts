@@ -62,11 +62,13 @@ function aroundEachRequest(
       peer,
       async readBody() {
         requireSecure(context.state);
+        // The place is taken only now, or callers that send nothing could hold them all.
+        const body = await readBody(context.req, settings.bodyTimeout);
         if (inProgress >= settings.maxRequests)
           throw new Refusal('overloaded', undefined, 'maxRequests is reached.');
         inProgress++;
         place.taken = true;
-        return readBody(context.req, settings.bodyTimeout);
+        return body;
       },
     };
     try {

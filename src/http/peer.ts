@@ -34,9 +34,10 @@ export function peerReader(settings: Settings): (request: IncomingMessage) => Pe
       return { address, isSecure: tls !== undefined, certificate: () => tls?.getPeerX509Certificate() };
     }
     // Each proxy appends the address that called it, so only the end of the list can be believed.
-    for (const hop of listHeader(request, 'x-forwarded-for').map(plainAddress).reverse()) {
-      if (!isProxy(address) || !isIP(hop)) break;
-      address = hop;
+    for (const hop of listHeader(request, 'x-forwarded-for').reverse()) {
+      const caller = isProxy(address) ? plainAddress(hop.slice(0, 64)) : '';
+      if (!isIP(caller)) break;
+      address = caller;
     }
     return {
       address,
@@ -62,5 +63,6 @@ function listHeader(request: IncomingMessage, name: string): string[] {
 
 /** Without the port that IIS and Azure add, and without IPv6's wrapping of IPv4. */
 function plainAddress(address: string): string {
-  return address.replace(/^\[(.*)\](:\d+)?$/, '$1').replace(/^(?:::ffff:)?([\d.]+)(:\d+)?(?<=\..*)$/i, '$1');
+  const [, bracketed, ipv4] = /^(?:\[(.*)\]|(?:::ffff:)?(\d+\.[\d.]+))(?::\d+)?$/i.exec(address) ?? [];
+  return bracketed ?? ipv4 ?? address;
 }

@@ -42,10 +42,13 @@ function openKey(row: KeyRow, pkcs8: Buffer): Key {
 }
 
 export function activeKey(ring: KeyRing, use: KeyUse, now: Date): Key {
-  const usable = ({ row }: Key): boolean => row.use === use && !row.revokedAt;
-  // The second serves a node whose clock is a little behind that of the machine that made the first key.
-  const key =
-    ring.findLast((candidate) => usable(candidate) && candidate.row.activatesAt <= now) ?? ring.find(usable);
+  const hasStarted = ({ row }: Key): boolean =>
+    row.use === use && row.activatesAt <= now && !(row.revokedAt && row.revokedAt < row.activatesAt);
+  // If our clock is a little behind, the last to start may be a revoked one or none. Its successor is then
+  // taken early, and never the key before it, which may no longer be published.
+  const key = ring
+    .slice(Math.max(0, ring.findLastIndex(hasStarted)))
+    .find(({ row }) => row.use === use && !row.revokedAt);
   if (!key) throw new Error(`There is no ${use} key.`);
   return key;
 }

@@ -5,8 +5,16 @@ import { Refusal } from '../base/refusal.js';
 import { after, formatDuration, SECOND } from '../base/time.js';
 import type { Settings } from '../settings/schema.js';
 import type { Sql } from '../store/database.js';
-import { countGuess, recordFailure, recordSuccess, uncountGuess } from '../store/lockouts.js';
+import {
+  countGuess,
+  recordFailure,
+  recordSuccess,
+  uncountGuess,
+  type Attempt,
+  type LockState,
+} from '../store/lockouts.js';
 import type { SharedStatements } from '../store/shared-statements.js';
+import { addressGate, type Tally } from './address-gate.js';
 
 /** MSAL sends a request again at once after a fault, and that is not a second guess. */
 const RETRY_WINDOW = 10 * SECOND;
@@ -32,27 +40,29 @@ export function lockout(
   fingerprintKey: Buffer,
 ): Lockout {
   const { threshold, window, addressThreshold } = policy;
+  const gate = addressGate(addressThreshold);
 
-  return async ({ now, address }, { key, guess, isRemembered, check }) => {
-    const attempt = { key, address: networkOf(address), now, windowStart: after(now, -window) };
+  async function stateOf(attempt: Attempt): Promise<LockState & Tally> {
+    const mark = gate.mark();
     const { familiar, failures, namesTried } = await shared.lockState(attempt);
-    if (namesTried >= addressThreshold) {
-      throw new Refusal(
-        'address_throttled',
-        undefined,
-        `Logins for ${namesTried} names have failed within ${formatDuration(window)}.`,
-      );
-    }
-    if (failures < threshold && isRemembered()) {
-      if (failures > 0) await recordSuccess(sql, attempt, familiar);
-      return;
-    }
+    if (namesTried < addressThreshold) return { familiar, failures, namesTried, mark };
+    throw new Refusal(
+      'address_throttled',
+      undefined,
+      `Logins for ${namesTried} names have failed within ${formatDuration(window)}.`,
+    );
+  }
 
+  async function countAndCheck(
+    attempt: Attempt,
+    familiar: boolean,
+    { key, guess, check }: Login,
+  ): Promise<void> {
     const fingerprint = createHmac('sha256', fingerprintKey)
       .update(`${key} ${guess}`)
       .digest('base64')
       .slice(0, 6);
-    const counted = { ...attempt, familiar, fingerprint, retryStart: after(now, -RETRY_WINDOW) };
+    const counted = { ...attempt, familiar, fingerprint, retryStart: after(attempt.now, -RETRY_WINDOW) };
     const outcome = await countGuess(sql, counted, threshold);
     if (outcome === 'locked') {
       const from = familiar ? 'familiar' : 'unfamiliar';
@@ -71,5 +81,17 @@ export function lockout(
       throw error;
     }
     await recordSuccess(sql, attempt, familiar);
+  }
+
+  return async ({ now, address }, login) => {
+    const attempt = { key: login.key, address: networkOf(address), now, windowStart: after(now, -window) };
+    const state = await stateOf(attempt);
+    const { familiar, failures } = state;
+    if (failures < threshold && login.isRemembered()) {
+      if (failures > 0) await recordSuccess(sql, attempt, familiar);
+      return;
+    }
+    const check = (): Promise<void> => countAndCheck(attempt, familiar, login);
+    await (familiar ? check() : gate.pass(attempt.address, state, () => stateOf(attempt), check));
   };
 }

@@ -2,15 +2,17 @@ import { createHash, hash, timingSafeEqual } from 'node:crypto';
 import type { Call } from '../base/call.js';
 import { failingEvenly } from '../base/even-failure.js';
 import { Refusal } from '../base/refusal.js';
+import type { Turns } from '../base/turns.js';
 import { bareNameOf, findAccount, type Account, type Directory } from './directory.js';
 import { pretendToVerify } from './hashes/argon2.js';
-import type { Lockout } from './lockout.js';
+import type { Lockout, Login } from './lockout.js';
 import type { RememberedPasswords } from './remembered-passwords.js';
 
 export interface Membership {
   readonly directory: Directory;
   readonly remembered: RememberedPasswords;
   readonly lockout: Lockout;
+  readonly digestTurns: Turns;
 }
 
 /** SHA-1 of nonce, time and password, as the UsernameToken profile defines it. */
@@ -33,7 +35,7 @@ export function logIn(
   { name, password, confirm }: LoginRequest,
 ): Promise<Account> {
   return failingEvenly(async () => {
-    const { directory, remembered, lockout } = membership;
+    const { directory, remembered, lockout, digestTurns } = membership;
     const account = await findAccount(directory, name);
     const guess =
       typeof password === 'string' ? `text ${password}` : `digest ${password.digest.toString('hex')}`;
@@ -44,7 +46,7 @@ export function logIn(
     const attempt = { subject: key, address: call.address, stamp, password: guess, now: call.now };
 
     const progress = { isConfirmed: false };
-    await lockout(call, {
+    const login: Login = {
       key,
       guess,
       isRemembered: () => remembered.recalls(attempt),
@@ -53,7 +55,11 @@ export function logIn(
         progress.isConfirmed = true;
         remembered.remember(attempt);
       },
-    });
+    };
+    // No two digests are alike, so several right ones at once would otherwise count as that many guesses.
+    await (typeof password === 'string'
+      ? lockout(call, login)
+      : digestTurns(key, () => lockout(call, login)));
     if (!account) throw new Error('A login passed with no account.');
     if (!progress.isConfirmed) await confirm(account);
     return account;

@@ -5,6 +5,11 @@ import { XML_LIMITS } from '../xml/parse.js';
 /** Many clients read no reply until they have sent everything, so this much of a refused body is let through. */
 const MAX_DISCARDED = 16 * XML_LIMITS.bytes;
 
+// Bounds the memory of bodies that are still arriving, in a way that slow ones cannot use to keep ordinary ones out.
+const LARGE_BODY = 32 * 1024;
+const MAX_LARGE_BODIES = 128;
+let largeBodies = 0;
+
 export function refusalOfBody(length: number, contentEncoding: string | undefined): Refusal | undefined {
   if (length > XML_LIMITS.bytes) return new Refusal('body_too_large');
   return contentEncoding && contentEncoding.toLowerCase() !== 'identity'
@@ -16,31 +21,37 @@ export function readBody(request: IncomingMessage, timeout: number): Promise<Buf
   return new Promise((resolve, reject) => {
     let chunks: Buffer[] | undefined = [];
     let size = 0;
-    const refuse = (refusal: Refusal): void => {
+    let isLarge = false;
+    const settle = (refusal?: Refusal): void => {
+      if (!chunks) return;
+      if (refusal) reject(refusal);
+      else resolve(Buffer.concat(chunks));
       chunks = undefined;
       clearTimeout(timer);
-      reject(refusal);
+      if (isLarge) largeBodies--;
     };
-    const timer = setTimeout(() => refuse(new Refusal('body_too_slow')), timeout);
+    const timer = setTimeout(() => settle(new Refusal('body_too_slow')), timeout);
 
     const announced = refusalOfBody(
       Number(request.headers['content-length']),
       request.headers['content-encoding'],
     );
-    if (announced) refuse(announced);
+    if (announced) settle(announced);
 
     request.on('data', (chunk: Buffer) => {
       size += chunk.length;
       if (size > MAX_DISCARDED) request.destroy();
-      else if (chunks && size > XML_LIMITS.bytes) refuse(new Refusal('body_too_large'));
-      else chunks?.push(chunk);
+      if (!chunks) return;
+      chunks.push(chunk);
+      if (size > XML_LIMITS.bytes) return settle(new Refusal('body_too_large'));
+      if (size <= LARGE_BODY || isLarge) return;
+      isLarge = true;
+      if (++largeBodies > MAX_LARGE_BODIES)
+        settle(new Refusal('overloaded', undefined, 'Too many large bodies are arriving.'));
     });
-    request.on('end', () => {
-      clearTimeout(timer);
-      if (chunks) resolve(Buffer.concat(chunks));
-    });
+    request.on('end', () => settle());
     request.on('error', () =>
-      refuse(new Refusal('body_too_slow', 'The connection closed before the body ended.')),
+      settle(new Refusal('body_too_slow', 'The connection closed before the body ended.')),
     );
   });
 }

@@ -6,12 +6,14 @@ import { DSIG } from '../xml/algorithms.js';
 import { parseXml } from '../xml/parse.js';
 import { canonicalXml } from '../xml/serialize.js';
 import { readSignature, SignatureError, type Signature } from '../xml/signature.js';
-import { childrenNamed, idsOf, textOf, type XmlElement } from '../xml/tree.js';
+import { childrenNamed, idsOf, subtree, textOf, type XmlElement } from '../xml/tree.js';
 import { verifySignature } from '../xml/verify.js';
 import type { SoapMessage } from './envelope.js';
 
 /** One for the credential, and one for the key in UseKey. */
 const MAX_SIGNATURES = 2;
+/** Verifying is slow for each element, and a Timestamp and a To have four. */
+const MAX_SIGNED_ELEMENTS = 1000;
 
 export interface SignaturePolicy {
   /** WCF's default suite signs messages with it. */
@@ -80,7 +82,7 @@ function coveredParts(
   const places = [...headers, ...(security?.children ?? []), ...body].filter(
     (part) => part !== security && part !== signature.element,
   );
-  const parts = signature.references.map((id) => {
+  const parts = signature.references.map(({ id }) => {
     const part = places.find((place) => idsOf(place).some(({ value }) => value === id));
     if (!part)
       throw new Refusal(
@@ -89,6 +91,9 @@ function coveredParts(
       );
     return part;
   });
+  if (parts.flatMap((part) => subtree(part)).length > MAX_SIGNED_ELEMENTS) {
+    throw new Refusal('limit_exceeded', `The signed parts have more than ${MAX_SIGNED_ELEMENTS} elements.`);
+  }
   const signed = verifySignature(parts, signature, key);
   const isAsSigned = (part: XmlElement, index: number): boolean =>
     canonicalXml(part).markup === canonicalXml(parseXml(signed?.[index] ?? '')).markup;

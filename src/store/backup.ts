@@ -52,7 +52,9 @@ export async function writeBackup({ database, clock, operator }: Admin, path: st
         (rows = await sql.query<{ json: string }>(`fetch ${ROWS_PER_LINE} from backup`)).length > 0;
       ) {
         totalRows += rows.length;
-        yield `{"table":"${table}","rows":[${rows.map(({ json }) => json).join()}]}\n`;
+        const line = `{"table":"${table}","rows":[${rows.map(({ json }) => json).join()}]}\n`;
+        // Newer releases of Node take these two for line ends.
+        yield line.replaceAll('\u2028', '\\u2028').replaceAll('\u2029', '\\u2029');
       }
       await sql.script('close backup');
     }

@@ -20,6 +20,8 @@ import type { Scope } from './scope.js';
 export interface Caller extends Principal {
   /** When the credential itself runs out, if it does. */
   readonly credentialEnd?: Date;
+  /** If the credential is a token of ours, or a context that was opened with one. */
+  readonly credentialToken?: string | undefined;
 }
 
 export async function authenticate(scope: Scope, presented: Presented): Promise<Caller> {
@@ -49,7 +51,11 @@ async function byCredential(scope: Scope, { credential, possession }: Presented)
       const { holder, expiresAt } = await resumeContext(scope, credential.id, possession);
       if (!('identity' in holder))
         throw new Refusal('wrong_credentials', undefined, 'The context is that of a relying party.');
-      return { ...(await recall(scope, holder.identity)), credentialEnd: expiresAt };
+      return {
+        ...(await recall(scope, holder.identity)),
+        credentialEnd: expiresAt,
+        credentialToken: holder.tokenId,
+      };
     }
   }
 }
@@ -86,8 +92,6 @@ async function byCertificate(
   possession: Possession,
 ): Promise<Principal> {
   const { sts, call, registry } = scope;
-  // The signature comes first, so that only a certificate's holder can learn whether we know it.
-  const signature = possession(certificate.publicKey);
   const thumbprint = thumbprintOf(certificate);
   const user = registry.certificates.userByThumbprint.get(thumbprint);
   if (!user)
@@ -101,7 +105,8 @@ async function byCertificate(
       `The certificate is valid only from ${certificate.validFrom} to ${certificate.validTo}.`,
     );
   }
-  if (signature) await useOnce(scope, signature);
+  // Only for a certificate that we know, so that a stranger cannot make us verify at length.
+  await requirePossession(scope, possession, certificate.publicKey);
   const account = await findAgain(sts.membership.directory, user);
   if (!account) throw new Refusal('user_gone');
   return { ...profileOf(account), method: 'certificate', authenticatedAt: call.now };
@@ -120,5 +125,6 @@ async function byToken(scope: Scope, token: XmlElement, possession: Possession):
     await requirePossession(scope, possession, proofKeyOf(assertion.proofKeyInfo, decryptionKeys(scope)));
   }
   const user = await principal();
-  return { ...user, credentialEnd: earliest(assertion.notOnOrAfter, user.sessionEnd) };
+  const credentialToken = assertion.issuer === scope.registry.issuer ? assertion.id : undefined;
+  return { ...user, credentialEnd: earliest(assertion.notOnOrAfter, user.sessionEnd), credentialToken };
 }

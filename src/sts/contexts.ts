@@ -7,8 +7,10 @@ import type { Possession } from './credential.js';
 import type { Identity } from './identity.js';
 import { requirePossession } from './replay.js';
 import type { Scope } from './scope.js';
+import { stillStands } from './validate.js';
 
-export type Holder = { readonly identity: Identity } | { readonly apiKeyHash: string };
+export type Holder =
+  { readonly identity: Identity; readonly tokenId?: string | undefined } | { readonly apiKeyHash: string };
 
 const sealingKey = ({ sts }: Scope): Buffer => sts.vault.derivedKey('security contexts');
 
@@ -39,6 +41,10 @@ export async function resumeContext(
   const key = context && unseal(sealingKey(scope), id, context.sealedKey);
   if (!context || !key) throw new Refusal('unknown_context');
   await requirePossession(scope, possession, createSecretKey(key));
+  const tokenId = 'identity' in context.holder && context.holder.tokenId;
+  if (tokenId && !(await stillStands(scope, tokenId))) {
+    throw new Refusal('unknown_context', undefined, 'The token that opened it has been revoked.');
+  }
   return context;
 }
 

@@ -1,5 +1,6 @@
 import { Refusal } from '../base/refusal.js';
 import { after, earliest } from '../base/time.js';
+import { CLAIM_TYPES } from '../claims/claim-types.js';
 import { findAgain, profileOf } from '../membership/directory.js';
 import { qualifiedName, type Principal, type UserRef } from '../membership/principal.js';
 import type { AuthenticationMethod } from '../tokens/assertion.js';
@@ -38,8 +39,11 @@ export async function recall({ sts, registry }: Scope, identity: Identity): Prom
     authenticatedAt: new Date(identity.authenticatedAt),
     sessionEnd: identity.sessionEnd === undefined ? undefined : new Date(identity.sessionEnd),
   };
-  if (asserted && registry.partners.some(({ name }) => name === provider)) {
-    return { subject, provider, login, name: qualifiedName(provider, login), ...asserted, ...session };
+  const mayAssert = registry.partners.find(({ name }) => name === provider)?.claimTypes;
+  if (asserted && mayAssert) {
+    const roles = mayAssert.includes(CLAIM_TYPES.role) ? asserted.roles : [];
+    const claims = asserted.claims.filter(({ type }) => mayAssert.includes(type));
+    return { subject, provider, login, name: qualifiedName(provider, login), roles, claims, ...session };
   }
   const account = asserted ? undefined : await findAgain(sts.membership.directory, identity);
   if (!account) throw new Refusal('user_gone');

@@ -86,6 +86,7 @@ async function save(
       );
     }
     await savePartner(sql, partner);
+    await deleteContextsUnder(sql, partnerSubjectOf(partner.name, ''));
     const thumbprints = edits.certificates?.map(({ fingerprint256 }) => fingerprint256);
     await audit(event, { detail: JSON.stringify({ ...partner, certificates: thumbprints }) });
     return partner;

@@ -17,7 +17,7 @@ import {
 import { symmetricProof, type Proof } from './proof.js';
 import type { RelyingParty } from './relying-party.js';
 import type { Scope } from './scope.js';
-import { recognise } from './validate.js';
+import { recognise, stillStands } from './validate.js';
 
 /** The token itself, or only its ID: the caller's credential shows whose it is, so the ID is enough. */
 export type Target = XmlElement | string;
@@ -31,8 +31,7 @@ export async function renew(
 ): Promise<IssuedToken> {
   const record = await ownedBy(scope, caller, target);
   const { origin } = record;
-  const keyIsRevoked = scope.registry.keys.some(({ row }) => row.id === record.keyId && row.revokedAt);
-  if (record.revokedAt || keyIsRevoked)
+  if (!(await stillStands(scope, record.id)))
     throw new Refusal('token_rejected', 'The token has been revoked or cancelled.');
   // CXF puts our own address into the AppliesTo of a Renew, so the old token alone says whom the new one is for.
   const party = partyFor(scope, record.realm);

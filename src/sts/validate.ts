@@ -83,3 +83,12 @@ export function requireCurrent({ sts, call }: Scope, own: OwnToken, party: Relyi
   call.trace?.('token', 'The token is on record and has not been revoked.');
   return realm;
 }
+
+/** Whether the token is on record, and neither it nor its key has been revoked. */
+export async function stillStands({ sts, registry }: Scope, tokenId: string): Promise<boolean> {
+  const standing = await sts.shared.findStanding(tokenId);
+  return (
+    standing?.revoked === false &&
+    registry.keys.some(({ row }) => row.id === standing.keyId && !row.revokedAt)
+  );
+}

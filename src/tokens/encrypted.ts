@@ -41,8 +41,8 @@ export async function decryptAndVerify<T>(
   if (!isEncryptedToken(token)) return verify(token);
   return failingEvenly(async () => {
     try {
-      const data = encryptedDataOf(token);
-      return await verify(parseToken((data && decryptElement(data, keys)) ?? ''));
+      // What cannot be read is handed over still encrypted, so that `verify` fails by its usual path.
+      return await verify(decrypted(token, keys) ?? token);
     } catch (error) {
       if (!(error instanceof InvalidToken)) throw error;
       const needs =
@@ -53,4 +53,13 @@ export async function decryptAndVerify<T>(
       );
     }
   });
+}
+
+function decrypted(token: XmlElement, keys: readonly KeyObject[]): XmlElement | undefined {
+  const data = encryptedDataOf(token);
+  try {
+    return parseToken((data && decryptElement(data, keys)) ?? '');
+  } catch {
+    return undefined;
+  }
 }

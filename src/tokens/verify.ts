@@ -35,7 +35,7 @@ function signatureOf(token: XmlElement, id: string): Signature {
   if (!element) throw new InvalidToken('bad_signature', 'The token is not signed.');
   try {
     const signature = readSignature(element, 'enveloped');
-    if (signature.references.join(' ') !== id)
+    if (signature.references.map((reference) => reference.id).join(' ') !== id)
       throw new SignatureError('it must cover the assertion and nothing else');
     if (signature.usesSha1)
       throw new SignatureError('it uses SHA-1, and a token needs RSA with SHA-256 or better');

@@ -84,7 +84,7 @@ const performHandshake: Perform = async (scope, question, presented) => {
     holder = { apiKeyHash };
   } else {
     const caller = await authenticate(scope, presented);
-    holder = { identity: identityOf(caller) };
+    holder = { identity: identityOf(caller), tokenId: caller.credentialToken };
     expiresAt = earliest(expiresAt, caller.credentialEnd);
   }
   const id = await openContext(scope, holder, shared.key, expiresAt);

@@ -44,6 +44,8 @@ export function decodeXml(bytes: Buffer, charset?: string): string {
 /** The one parser for all XML from outside: strict XML 1.0, no DTD, and bounded while it reads. */
 export function parseXml(source: string): XmlElement {
   if (source.length > XML_LIMITS.bytes) throw new Refusal('body_too_large');
+  // JSON can carry half a surrogate pair, which the parser would join with whatever follows, even a NUL.
+  if (!source.isWellFormed()) throw new Refusal('bad_character_encoding', 'The text is not valid Unicode.');
   const parser = new SaxesParser({ xmlns: true, defaultXMLVersion: '1.0', forceXMLVersion: true });
   // Templates often leave a blank line before the declaration. Positions still count it.
   const start = /^\s+(?=<\?xml\s)/.exec(source)?.[0].length ?? 0;

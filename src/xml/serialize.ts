@@ -13,27 +13,35 @@ interface Form {
 
 const NO_BINDINGS: Bindings = { '': '' };
 
-/** Exclusive canonical form: the same for every way of writing the same content. */
-export function canonicalXml(root: XmlElement, rewrite?: Rewrite): Xml {
-  return { markup: write(root, NO_BINDINGS, { namespacesOf: usedNamespaces, rewrite }) };
-}
-
-/** The element lifted out of its document, with every namespace that was in scope there. */
-export function standaloneXml(root: XmlElement, rewrite?: Rewrite): Xml {
+/** Exclusive canonical form: the same for every way of writing the same content. A signer may name prefixes to keep. */
+export function canonicalXml(
+  root: XmlElement,
+  rewrite?: Rewrite,
+  inclusivePrefixes: readonly string[] = [],
+): Xml {
   const namespacesOf = (element: XmlElement): [string, string][] => {
-    let inScope = element.declared;
-    for (let at = element === root ? root.parent : undefined; at; at = at.parent) {
-      inScope = { ...at.declared, ...inScope };
-    }
-    return Object.entries(inScope ?? {});
+    const used: [string, string][] = [[element.prefix, element.uri]];
+    for (const { prefix, uri } of element.attributes) if (prefix !== '') used.push([prefix, uri]);
+    if (inclusivePrefixes.length > 0)
+      used.push(...newInScope(element, root).filter(([prefix]) => inclusivePrefixes.includes(prefix)));
+    return used.length > 1 ? used.sort(([a], [b]) => compare(a, b)) : used;
   };
   return { markup: write(root, NO_BINDINGS, { namespacesOf, rewrite }) };
 }
 
-function usedNamespaces(element: XmlElement): [string, string][] {
-  const used: [string, string][] = [[element.prefix, element.uri]];
-  for (const { prefix, uri } of element.attributes) if (prefix !== '') used.push([prefix, uri]);
-  return used.length > 1 ? used.sort(([a], [b]) => compare(a, b)) : used;
+/** The element lifted out of its document, with every namespace that was in scope there. */
+export function standaloneXml(root: XmlElement, rewrite?: Rewrite): Xml {
+  return {
+    markup: write(root, NO_BINDINGS, { namespacesOf: (element) => newInScope(element, root), rewrite }),
+  };
+}
+
+/** What the element declares; for the root of what is written, also what it inherits. */
+function newInScope(element: XmlElement, root: XmlElement): [string, string][] {
+  let inScope = element.declared;
+  for (let at = element === root ? root.parent : undefined; at; at = at.parent)
+    inScope = { ...at.declared, ...inScope };
+  return Object.entries(inScope ?? {});
 }
 
 function write(element: XmlElement, outer: Bindings, form: Form): string {

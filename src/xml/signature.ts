@@ -10,10 +10,22 @@ import {
 } from './algorithms.js';
 import { attribute, is, subtree, textOf, type XmlElement } from './tree.js';
 
-export const MAX_REFERENCES = 8;
+const MAX_REFERENCES = 8;
+const MAX_KEY_INFO_PARTS = 32;
+
+/** No signature covers KeyInfo, so anything else in it could be a claim that a careless reader would find. */
+const KEY_NAMING =
+  /^(Key(Info|Name|Value|Identifier)|RSAKeyValue|Modulus|Exponent|X509\w+|SecurityTokenReference|Reference)$/;
 
 export class SignatureError extends Error {
   override readonly name = 'SignatureError';
+}
+
+export interface Reference {
+  readonly id: string;
+  readonly hash: string;
+  readonly digest: Buffer;
+  readonly inclusivePrefixes: readonly string[];
 }
 
 /** A signature of the one shape that we take. Nothing in it has been verified. */
@@ -22,8 +34,9 @@ export interface Signature {
   readonly methodUri: string;
   readonly method: SignatureMethod;
   readonly usesSha1: boolean;
-  /** The IDs that it claims to cover. */
-  readonly references: readonly string[];
+  readonly signedInfo: XmlElement;
+  readonly inclusivePrefixes: readonly string[];
+  readonly references: readonly Reference[];
   readonly value: Buffer;
   readonly keyInfo: XmlElement | undefined;
 }
@@ -39,33 +52,41 @@ export function readSignature(element: XmlElement, placement: 'enveloped' | 'det
   if (referenceElements.length > MAX_REFERENCES) {
     throw new SignatureError(`it has more than ${MAX_REFERENCES} references`);
   }
-  requireTransform(canonicalization, EXCLUSIVE_C14N);
+  const keyParts = keyInfo ? subtree(keyInfo) : [];
+  if (keyParts.length > MAX_KEY_INFO_PARTS || keyParts.some(({ local }) => !KEY_NAMING.test(local))) {
+    throw new SignatureError('its KeyInfo holds more than the name of a key');
+  }
+  const inclusivePrefixes = readTransform(canonicalization, EXCLUSIVE_C14N);
   const methodUri = leafAlgorithm(signatureMethod);
   const method = SIGNATURE_METHODS.get(methodUri);
   if (!method) throw new SignatureError(`the algorithm ${quote(methodUri)} is not supported`);
   const references = referenceElements.map((reference) => readReference(reference, placement));
+  if (new Set(references.map(({ id }) => id)).size < references.length)
+    throw new SignatureError('it names a part twice');
   return {
     element,
+    signedInfo: signedInfo ?? element,
+    inclusivePrefixes,
     methodUri,
     method,
     usesSha1: [method, ...references].some(({ hash }) => hash === 'sha1'),
-    references: references.map(({ id }) => id),
+    references,
     value: base64Of(signatureValue),
     keyInfo,
   };
 }
 
-function readReference(reference: XmlElement, placement: string): { id: string; hash: string } {
+function readReference(reference: XmlElement, placement: string): Reference {
   const id = /^#([\p{L}\p{N}_.:-]{1,200})$/u.exec(attribute(reference, 'URI') ?? '')?.[1];
   if (!id) throw new SignatureError('a Reference does not name an ID in this document');
   const [transforms, digestMethod, digestValue] = partsOf(reference, /^Transforms DigestMethod DigestValue$/);
   const expected = placement === 'enveloped' ? [ENVELOPED_SIGNATURE, EXCLUSIVE_C14N] : [EXCLUSIVE_C14N];
   const steps = partsOf(transforms, placement === 'enveloped' ? /^Transform Transform$/ : /^Transform$/);
-  expected.forEach((algorithm, index) => requireTransform(steps[index], algorithm));
+  const inclusivePrefixes =
+    expected.map((algorithm, index) => readTransform(steps[index], algorithm)).at(-1) ?? [];
   const hash = DIGEST_METHODS.get(leafAlgorithm(digestMethod));
   if (!hash) throw new SignatureError(`the digest ${quote(leafAlgorithm(digestMethod))} is not supported`);
-  base64Of(digestValue);
-  return { id, hash };
+  return { id, hash, digest: base64Of(digestValue), inclusivePrefixes };
 }
 
 function partsOf(parent: XmlElement | undefined, layout: RegExp): readonly XmlElement[] {
@@ -74,13 +95,20 @@ function partsOf(parent: XmlElement | undefined, layout: RegExp): readonly XmlEl
   throw new SignatureError(`its ${parent?.local ?? 'content'} lacks a part or has one too many`);
 }
 
-function requireTransform(transform: XmlElement | undefined, algorithm: string): void {
+/** Gives the prefixes that the transform keeps, as WSS4J has it do. */
+function readTransform(transform: XmlElement | undefined, algorithm: string): string[] {
   const [option, ...others] = transform?.children ?? [];
   const optionIsPlain = !option || (is(option, EXCLUSIVE_C14N, 'InclusiveNamespaces') && !option.children[0]);
-  const prefixListIsShort = (attribute(option, 'PrefixList')?.length ?? 0) <= 1000;
-  if (attribute(transform, 'Algorithm') !== algorithm || !optionIsPlain || !prefixListIsShort || others[0]) {
+  const prefixList = attribute(option, 'PrefixList') ?? '';
+  if (
+    attribute(transform, 'Algorithm') !== algorithm ||
+    !optionIsPlain ||
+    prefixList.length > 200 ||
+    others[0]
+  ) {
     throw new SignatureError(`it uses a transform other than ${algorithm}`);
   }
+  return (prefixList.match(/\S+/g) ?? []).map((prefix) => prefix.replace('#default', ''));
 }
 
 /** A child here would be HMACOutputLength, which can shorten a signature to nothing. */

@@ -1,20 +1,21 @@
-import { createHmac, timingSafeEqual, verify, type KeyObject } from 'node:crypto';
+import { createHmac, hash, timingSafeEqual, verify, type KeyObject } from 'node:crypto';
 import { SignedXml, type SignatureAlgorithm } from 'xml-crypto';
-import { standaloneXml } from './serialize.js';
+import { canonicalXml, standaloneXml } from './serialize.js';
 import type { Signature } from './signature.js';
 import { idsOf, type XmlElement } from './tree.js';
 import { element, toText } from './write.js';
 
 /**
- * Verifies a signature over `parts` with `key` alone, never with a key that the message names. Returns the
- * canonical XML of each reference, which is all that a caller may believe, or undefined if it does not hold.
+ * Verifies a signature over `parts`, one for each of its references, with `key` alone and never with a key that the
+ * message names. Returns the canonical XML of each, which is all that a caller may believe, or undefined.
  */
 export function verifySignature(
   parts: readonly XmlElement[],
   signature: Signature,
   key: KeyObject,
 ): string[] | undefined {
-  if (signature.method.key !== (key.asymmetricKeyType ?? key.type)) return undefined;
+  if (signature.method.key !== (key.asymmetricKeyType ?? key.type) || !couldHold(parts, signature, key))
+    return undefined;
   const verifier = new SignedXml({ publicCert: key, getCertFromKeyInfo: () => null });
   verifier.SignatureAlgorithms = { [signature.methodUri]: algorithmFor(signature, key) };
   verifier.idAttributes = [...new Set(parts.flatMap(idsOf).map(({ local }) => local))];
@@ -34,17 +35,37 @@ export function verifySignature(
   }
 }
 
+/** xml-crypto takes a hundred times as long, most of it before it looks at the key. So a forgery never reaches it. */
+function couldHold(parts: readonly XmlElement[], signature: Signature, key: KeyObject): boolean {
+  const withoutSignature = (part: XmlElement | string): string | undefined =>
+    part === signature.element ? '' : undefined;
+  return (
+    valueHolds(
+      signature,
+      key,
+      canonicalXml(signature.signedInfo, undefined, signature.inclusivePrefixes).markup,
+    ) &&
+    signature.references.every((reference, index) => {
+      const canonical =
+        parts[index] && canonicalXml(parts[index], withoutSignature, reference.inclusivePrefixes);
+      return canonical && hash(reference.hash, canonical.markup, 'buffer').equals(reference.digest);
+    })
+  );
+}
+
+function valueHolds({ method, value }: Signature, key: KeyObject, signedInfo: string): boolean {
+  if (method.key === 'rsa') return verify(method.hash, Buffer.from(signedInfo), key, value);
+  const expected = createHmac(method.hash, key).update(signedInfo).digest();
+  return expected.length === value.length && timingSafeEqual(expected, value);
+}
+
 /** xml-crypto lacks HMAC-SHA256, and this way the value that is checked is the very one that we read. */
-function algorithmFor({ method, methodUri, value }: Signature, key: KeyObject): new () => SignatureAlgorithm {
+function algorithmFor(signature: Signature, key: KeyObject): new () => SignatureAlgorithm {
   return class {
-    getAlgorithmName = (): string => methodUri;
+    getAlgorithmName = (): string => signature.methodUri;
     getSignature = (): never => {
       throw new Error('This algorithm only verifies.');
     };
-    verifySignature = (signedInfo: string): boolean => {
-      if (method.key === 'rsa') return verify(method.hash, Buffer.from(signedInfo), key, value);
-      const expected = createHmac(method.hash, key).update(signedInfo).digest();
-      return expected.length === value.length && timingSafeEqual(expected, value);
-    };
+    verifySignature = (signedInfo: string): boolean => valueHolds(signature, key, signedInfo);
   };
 }

@@ -15,7 +15,7 @@ async function medianMilliseconds(send, times) {
 
 export async function refusalTimes(server, identity) {
   const times = [];
-  for (const { name, body, headers, outcome } of pastLimits(identity)) {
+  for (const { name, body, headers, outcome } of pastLimits(identity, 'user0')) {
     const bytes = Buffer.from(body);
     const send = async () => {
       if (!(await server.send('/trust', { body: bytes, headers })).text.includes(outcome))

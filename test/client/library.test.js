@@ -130,6 +130,16 @@ describe('the offline validator', () => {
     expect((await validator.validate(token)).reason).toBe('untrusted_key');
   });
 
+  test('asks for the metadata after any failure of an encrypted token, so that the wait tells nothing', async () => {
+    const { realm, key } = await addPartyWithCertificate(sts, 'urn:oracle', '--encrypt');
+    const validator = offlineValidator({ ...connection(), realm, decryptionKey: key });
+    const { xml } = await requestToken(login({ realm }));
+    await validator.validate(xml);
+    const fetches = counter('FederationMetadata');
+    const { reason } = await validator.validate(xml.replace(/(<xenc:CipherValue>)..../, '$1AAAA'));
+    expect([reason, fetches()]).toEqual(['bad_signature', 1]);
+  });
+
   test('goes on for a day without the server, and then throws rather than guess', async () => {
     const options = { ...connection(), realm: REALM, clockSkew: 2 * DAY };
     const [validator, token] = [offlineValidator(options), await sts.token()];

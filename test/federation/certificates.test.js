@@ -92,6 +92,17 @@ test.each([
       ),
     'bad_message_signature',
   ],
+  [
+    'one part named twice',
+    () => signed().replace(/<Reference .*?<\/Reference>/, '$&$&'),
+    'bad_message_signature',
+  ],
+  [
+    'a signed part of a thousand elements',
+    () => signed({ to: `${sts.url}/trust${'<x/>'.repeat(1000)}` }),
+    'limit_exceeded',
+  ],
+  ['inclusive prefixes, as WSS4J signs', () => signed({}, { prefixes: ['s', 'o', 'a'] }), 'ok'],
   ['three signatures', () => signed().replace(/<Signature .*Signature>/, '$&$&$&'), 'limit_exceeded'],
   ['a certificate that is none', () => unsigned({}, { base64: 'AAAA' }), 'invalid_security_header'],
   [

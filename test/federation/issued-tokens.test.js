@@ -10,7 +10,10 @@ import {
   MINUTE,
   NS,
   PASSWORD,
+  REALM,
+  tokenType,
   usernameToken,
+  wrapIn,
 } from '../support/requests.js';
 import { serverForFile } from '../support/server.js';
 import { newIdentity, signAssertion, signMessage } from '../support/signing.js';
@@ -162,6 +165,29 @@ describe('an encrypted token', () => {
   });
 });
 
+/** Opens a security context with the token, and gives a function that asks for a token through it. */
+async function contextOpenedWith(credential) {
+  const reply = await sts.ask({ credential, action: `${NS.trust[13]}/RST/SCT` });
+  const key = Buffer.from(reply.textOf('BinarySecret'), 'base64');
+  return async () =>
+    (await sts.post(signMessage(buildRequest({ credential: reply.token }), key, { ids: ['_0'] }))).outcome;
+}
+
+test('a change to a partner ends its contexts, and what it may no longer assert is not passed on', async () => {
+  const [useContext, { token }] = [await contextOpenedWith(partnerToken()), await present(partnerToken())];
+  await sts.must(['issuer', 'set', 'partner', '--claim', 'none']);
+  const exchanged = await sts.ask({
+    operation: 'Validate',
+    user: REALM,
+    password: sts.apiKey,
+    rst: tokenType(NS.saml2) + wrapIn('ValidateTarget', token),
+  });
+  expect([await useContext(), Object.keys((await sts.validate(exchanged.token)).claims)]).toEqual([
+    'unknown_context',
+    [CLAIM.name],
+  ]);
+});
+
 describe('a token of our own', () => {
   beforeAll(() =>
     sts
@@ -182,6 +208,14 @@ describe('a token of our own', () => {
     expect((await present(issued.token)).outcome).toBe('bad_message_signature');
     await sts.must(['token', 'revoke', issued.textOf('KeyIdentifier')]);
     expect(reasonOf(await sts.post(message(key)))).toBe('revoked');
+  });
+
+  test('takes a context that it opened with it when it is revoked', async () => {
+    const issued = await sts.ask({ appliesTo: sts.banner.issuer, rst: keyType('Bearer') });
+    const useContext = await contextOpenedWith(issued.token);
+    expect(await useContext()).toBe('ok');
+    await sts.must(['token', 'revoke', issued.textOf('KeyIdentifier')]);
+    expect(await useContext()).toBe('unknown_context');
   });
 
   test('for another party logs nobody in', async () => {

@@ -1,14 +1,14 @@
 // The test checks that each of these is refused, and the benchmark how fast.
 import { mtom } from '../support/mtom.js';
-import { buildRequest, NS, usernameToken } from '../support/requests.js';
+import { buildRequest, NS, usernameToken, wrapIn } from '../support/requests.js';
 import { certificateToken, signMessage } from '../support/signing.js';
 
 const repeat = (count, make) => Array.from({ length: count }, (_, index) => make(index)).join('');
 const inRequest = (rst) => ({ body: buildRequest({ rst }) });
 
 /** For each limit: a request that passes it by as much as fits in a message, and the refusal to expect. */
-export function pastLimits(identity) {
-  const signed = signMessage(buildRequest({ credential: certificateToken(identity) }), identity.key);
+export function pastLimits(identity, user = 'alice') {
+  const signed = signMessage(buildRequest({ user, rst: wrapIn('UseKey', certificateToken(identity)) }), identity.key);
   const declarations = (level) => repeat(60, (index) => ` xmlns:p${level}x${index}="urn:x"`);
   return [
     ['size', inRequest('x'.repeat(8_000_000)), 'body_too_large'],

@@ -1,10 +1,10 @@
 // What the troubleshooting page says that WCF shows.
 import { expect, test } from 'vitest';
 import { HOUR, MINUTE } from '../support/requests.js';
-import { serverForFile } from '../support/server.js';
+import { serverForFile, serverForTest } from '../support/server.js';
 import { wcfForFile } from './wcf.js';
 
-const sts = serverForFile({ settings: { clockSkew: '30m', maxRequests: 1 } });
+const sts = serverForFile({ settings: { clockSkew: '30m' } });
 const wcf = wcfForFile();
 
 test.each([
@@ -45,13 +45,18 @@ test('a clock that only clockSkew forgives is refused by WCF itself', async () =
 });
 
 test('overload gives a ServerTooBusyException', async () => {
-  const stalled = sts
-    .post('<', { headers: { 'content-length': 2 }, signal: AbortSignal.timeout(3000) })
-    .catch(() => undefined);
-  await expect.poll(async () => (await sts.post('<')).status).toBe(503);
-  expect(await wcf.call(sts)).toMatchObject({
+  const file = await sts.write(
+    'stalls.mjs',
+    'export default { findUser: () => new Promise(() => {}), checkPassword() {} }',
+  );
+  const busy = await serverForTest({
+    settings: { maxRequests: 1, providers: [{ type: 'module', name: 'stalls', file }] },
+  });
+  const both = [busy.ask(), busy.ask()];
+  expect((await Promise.race(both)).status).toBe(503);
+  expect(await wcf.call(busy)).toMatchObject({
     exception: 'ServerTooBusyException',
     message: expect.stringContaining('is unavailable'),
   });
-  await stalled;
+  await Promise.all(both);
 });

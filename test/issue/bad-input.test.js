@@ -5,7 +5,7 @@ import { expect, test } from 'vitest';
 import { buildRequest, buildRst, NS, PASSWORD, timestamp, usernameToken } from '../support/requests.js';
 import { serverForFile } from '../support/server.js';
 
-const sts = serverForFile({ settings: { bodyTimeout: '1s' } });
+const sts = serverForFile({ settings: { bodyTimeout: '1s', maxRequests: 1 } });
 
 const nested = (levels) => '<x>'.repeat(levels) + '</x>'.repeat(levels);
 const alice = usernameToken('alice', PASSWORD);
@@ -96,10 +96,11 @@ test('a chunked body is cut off at the limit too', async () => {
   expect(reply.outcome).toBe('body_too_large');
 });
 
-test('a body that stalls gets a fault, and loses its connection', async () => {
+test('a body that stalls keeps nobody out, gets a fault, and loses its connection', async () => {
   const socket = connect({ port: sts.banner.port, host: 'localhost', ca: sts.ca });
   await once(socket, 'secureConnect');
   socket.write('POST /trust HTTP/1.1\r\nHost: localhost\r\nContent-Length: 900\r\n\r\n<s:Envelope');
 
+  expect((await sts.ask()).outcome).toBe('ok');
   expect(await readAll(socket)).toMatch(/^HTTP\/1.1 500[^]*body_too_slow/);
 });

@@ -60,13 +60,24 @@ test('a rotation waits five days by default, and can be called off or promoted',
 
 test('revoking the active key ends its tokens, and leaves a working key in its place', async () => {
   const sts = await serverForTest();
+  await sts.must(['keys', 'rotate', '--now']);
   const before = await sts.token();
+  sts.advance(MINUTE);
   const [{ sha1 }] = await sts.json(['keys', 'list']);
   await sts.must(['keys', 'revoke', sha1.toLowerCase().replace(/../g, '$& ')]);
 
   expect((await sts.validate(before)).reason).toBe('untrusted_key');
   expect((await sts.validate(await sts.token())).valid).toBe(true);
-  expect([await states(sts), (await certificates(sts)).length]).toEqual([['active', 'revoked'], 1]);
+  sts.advance(3000);
+  expect([await states(sts), (await certificates(sts)).length]).toEqual([
+    ['active', 'revoked', 'retired'],
+    1,
+  ]);
+
+  // A node whose clock is behind must not go back to the retired key.
+  const [published] = await certificates(sts);
+  sts.advance(-MINUTE / 2);
+  expect(verifiesWithXmlCrypto(await sts.token(), published)).toBe(true);
 });
 
 describe('the master key', () => {

@@ -90,3 +90,14 @@ test('an address that tries many names is throttled, except for users whom it is
   await sts.must(['user', 'unlock', '--address', from(9)]);
   expect(await login(visitor, PASSWORD, from(6))).toBe('ok');
 });
+
+test('parallel guesses under many names cannot pass the limit, and many users behind one address can all log in', async () => {
+  const [sprayer, gateway] = [newAddress(), newAddress()];
+  const names = Array.from({ length: 12 }, (_, index) => `staff ${index}`);
+  for (const name of names) await newUser(name);
+  expect(tally(await Promise.all(names.map((name) => login(name, 'Spring2026', sprayer))))).toEqual({
+    wrong_credentials: 5,
+    address_throttled: 7,
+  });
+  expect(tally(await Promise.all(names.map((name) => login(name, PASSWORD, gateway))))).toEqual({ ok: 12 });
+});

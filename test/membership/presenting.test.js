@@ -26,6 +26,13 @@ describe('PasswordDigest', () => {
     expect(JSON.stringify(await dumpOf(sts))).not.toMatch(/pässword|cMOkc3N3b3Jk/);
   });
 
+  test('many right ones at once lock nobody', async () => {
+    const outcomes = await Promise.all(
+      Array.from({ length: 24 }, () => outcome(digest('digest', 'pässword'))),
+    );
+    expect(new Set(outcomes)).toEqual(new Set(['ok']));
+  });
+
   test('needs a nonce and a fresh Created', async () => {
     expect(await outcome(digest('digest', 'pässword', { omit: 'nonce' }))).toBe('invalid_security_header');
     expect(await outcome(digest('digest', 'pässword', { omit: 'created' }))).toBe('invalid_security_header');

@@ -48,6 +48,7 @@ test('a backup holds every row of every table, and the restored service carries 
 
 test('it holds no master key, and does not replace a file unasked', async () => {
   expect((await linesOf()).join()).not.toContain((await withKey()).env.TRUSTMINT_MASTER_KEY.trim());
+  expect((await linesOf()).join()).not.toContain('\u2028');
   expect((await sts.run(['backup', file])).stderr).toContain('already exists');
 });
 

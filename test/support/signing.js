@@ -61,13 +61,18 @@ export const HMAC_SHA1 = `${NS.dsig}hmac-sha1`;
 export const HMAC_SHA256 = 'http://www.w3.org/2001/04/xmldsig-more#hmac-sha256';
 
 /** Adds a signature over the parts with these IDs to the Security header. `key` is PEM, or the bytes of a secret. */
-export function signMessage(envelope, key, { ids = ['_0', '_1'], method, digest = SHA256 } = {}) {
+export function signMessage(
+  envelope,
+  key,
+  { ids = ['_0', '_1'], method, digest = SHA256, prefixes: inclusiveNamespacesPrefixList } = {},
+) {
   const signatureAlgorithm = method ?? (Buffer.isBuffer(key) ? HMAC_SHA256 : RSA_SHA256);
   const signer = new SignedXml({
     privateKey: key,
     signatureAlgorithm,
     canonicalizationAlgorithm: EXCLUSIVE,
     idMode: 'wssecurity',
+    inclusiveNamespacesPrefixList,
   });
   Object.assign(signer.SignatureAlgorithms, {
     [HMAC_SHA1]: hmac('sha1', HMAC_SHA1),
@@ -78,6 +83,7 @@ export function signMessage(envelope, key, { ids = ['_0', '_1'], method, digest 
       xpath: `//*[@*[local-name()='Id']='${id}']`,
       digestAlgorithm: digest,
       transforms: [EXCLUSIVE],
+      inclusiveNamespacesPrefixList,
     });
   signer.computeSignature(envelope, {
     location: { reference: "//*[local-name()='Security']", action: 'append' },

@@ -92,6 +92,16 @@ test.each([
     () => token.replace('</ds:Signature>', '<ds:Object><AttributeStatement/></ds:Object>$&'),
     'bad_signature',
   ],
+  [
+    'claims smuggled into KeyInfo',
+    () => token.replace('</ds:KeyInfo>', '<Attribute Name="role"/>$&'),
+    'bad_signature',
+  ],
+  [
+    'half a surrogate pair',
+    () => JSON.stringify({ token: token.replace(' ID="', '$&\ud800\0') }),
+    'malformed',
+  ],
   ['a second SignedInfo', () => token.replace(/<ds:SignedInfo>.*<\/ds:SignedInfo>/, '$&$&'), 'bad_signature'],
   ['a second Reference', () => token.replace(/<ds:Reference .*<\/ds:Reference>/, '$&$&'), 'bad_signature'],
   ['a comment that splits the subject', () => token.replace('>alice<', '>ali<!---->ce<'), 'malformed'],

@@ -1,3 +1,4 @@
+import { takingTurns } from '../../base/turns.js';
 import { runTransaction, type Database, type Sql } from '../database.js';
 
 export interface OneSession extends Database {
@@ -10,13 +11,8 @@ export function oneSessionDatabase(
   session: Sql,
   ends: Record<'flush' | 'close', () => Promise<void>>,
 ): OneSession {
-  let lastTurn: Promise<unknown> = Promise.resolve();
-
-  function exclusively<T>(work: (sql: Sql) => Promise<T>): Promise<T> {
-    const turn = lastTurn.then(() => work(session));
-    lastTurn = turn.catch(() => undefined);
-    return turn;
-  }
+  const inTurn = takingTurns();
+  const exclusively = <T>(work: (sql: Sql) => Promise<T>): Promise<T> => inTurn('', () => work(session));
 
   return {
     kind: 'embedded',
