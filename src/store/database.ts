@@ -5,6 +5,8 @@ export interface Sql {
   query<Row = unknown>(text: string, params?: readonly Param[]): Promise<Row[]>;
   /** Runs several statements that have no parameters. */
   script(text: string): Promise<void>;
+  /** Only where every transaction passes through this process, as with the embedded database. */
+  readonly commitCount?: () => number;
 }
 
 /** PostgreSQL or the embedded database. When it cannot be reached, every method throws `database_unavailable`. */

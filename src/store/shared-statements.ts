@@ -17,16 +17,24 @@ export interface SharedStatements {
 }
 
 export function shareStatements(sql: Sql): SharedStatements {
-  const revision = batched(async (asking: readonly null[]) => {
-    const current = await readRevision(sql);
-    return asking.map(() => current);
-  });
   return {
-    revision: () => revision(null),
+    revision: revisionReader(sql),
     findUser: batched((nameKeys) => findUsers(sql, nameKeys)),
     lockState: batched((attempts) => readLockStates(sql, attempts)),
     claimNonce: batched((nonces) => claimNonces(sql, nonces)),
     recordToken: batched((tokens) => insertTokens(sql, tokens).then(() => [])),
     findStanding: batched((ids) => findStandings(sql, ids)),
   };
+}
+
+/** The revision changes only in a transaction, so where those can be counted it need not be asked for in between. */
+function revisionReader(sql: Sql): () => Promise<number | undefined> {
+  let last: { commits: number; revision: number | undefined } | undefined;
+  const ask = batched(async (asking: readonly null[]) => {
+    const commits = sql.commitCount?.();
+    const revision = await readRevision(sql);
+    last = commits === undefined ? undefined : { commits, revision };
+    return asking.map(() => revision);
+  });
+  return () => (last && last.commits === sql.commitCount?.() ? Promise.resolve(last.revision) : ask(null));
 }

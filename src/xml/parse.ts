@@ -18,6 +18,11 @@ export const XML_LIMITS = {
 
 const XMLNS = 'http://www.w3.org/2000/xmlns/';
 
+const OPTIONS = { xmlns: true, defaultXMLVersion: '1.0', forceXMLVersion: true } as const;
+
+/** V8 leaves more room in an instance of a subclass. Without that, a seventh handler makes parsing four times as slow. */
+class Parser extends SaxesParser<typeof OPTIONS> {}
+
 interface OpenElement extends XmlElement {
   readonly children: XmlElement[];
   readonly content: (XmlElement | string)[];
@@ -46,7 +51,7 @@ export function parseXml(source: string): XmlElement {
   if (source.length > XML_LIMITS.bytes) throw new Refusal('body_too_large');
   // JSON can carry half a surrogate pair, which the parser would join with whatever follows, even a NUL.
   if (!source.isWellFormed()) throw new Refusal('bad_character_encoding', 'The text is not valid Unicode.');
-  const parser = new SaxesParser({ xmlns: true, defaultXMLVersion: '1.0', forceXMLVersion: true });
+  const parser = new Parser(OPTIONS);
   // Templates often leave a blank line before the declaration. Positions still count it.
   const start = /^\s+(?=<\?xml\s)/.exec(source)?.[0].length ?? 0;
   let root: XmlElement | undefined;

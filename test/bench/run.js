@@ -22,6 +22,8 @@ import {
 } from './workloads.js';
 
 const parts = process.argv.length > 2 ? process.argv.slice(2) : ['embedded', 'postgres', 'large', 'costs'];
+const ROUNDS = 3;
+const USERS = RETURNING_USERS + 300 * availableParallelism() * ROUNDS * SECONDS;
 const cleanUps = [];
 const identity = await newIdentity('benchmark');
 // A flood from one address would otherwise be throttled within a second, and cost nothing.
@@ -44,16 +46,30 @@ function judged(isMet, text) {
   return `${text}: ${isMet ? 'met' : 'MISSED'}`;
 }
 
-/** `goal` is what the rate is compared with, its name, and the least ratio that is required, if any. */
-function report(name, result, [reference, referenceName, least] = []) {
-  const ratio = `${fixed(result.rate / reference, 2)} × ${referenceName}`;
-  const comparison = least
-    ? judged(result.rate / reference >= least, `${ratio}, must reach ${fixed(least, 2)}`)
-    : reference
-      ? ratio
-      : '';
-  row(name, fixed(result.rate), fixed(result.p50, 1), fixed(result.p99, 1), fixed(result.memory), comparison);
-  return result;
+function report(name, { rate, p50, p99, memory }, comparison = '') {
+  row(name, fixed(rate), fixed(p50, 1), fixed(p99, 1), fixed(memory), comparison);
+}
+
+/**
+ * A shared machine changes its speed from second to second, so the work and its reference take turns.
+ * Each run is set against the mean of the reference before and after it, and the middle ratio is reported.
+ */
+async function compare(name, measure, referenceName, measureReference, least, rounds = ROUNDS) {
+  const runs = [];
+  for (let before = await measureReference(), after; runs.length < rounds; before = after) {
+    const result = await measure();
+    after = await measureReference();
+    runs.push({ result, reference: after, ratio: (2 * result.rate) / (before.rate + after.rate) });
+  }
+  const ratios = runs.sort((a, b) => a.ratio - b.ratio).map(({ ratio }) => fixed(ratio, 2));
+  const { result, reference, ratio } = runs[Math.floor(rounds / 2)];
+  const comparison = `${fixed(ratio, 2)} × (${ratios.join(', ')})`;
+  report(
+    name,
+    result,
+    least ? judged(ratio >= least, `${comparison}, must reach ${fixed(least, 2)}`) : comparison,
+  );
+  report(`  ${referenceName}`, reference);
 }
 
 async function running(subject, settings, work) {
@@ -61,26 +77,17 @@ async function running(subject, settings, work) {
   return work(server).finally(() => server.stop());
 }
 
-async function measureBaseline(tokens) {
+async function startBaseline() {
   const folder = await mkdtemp(join(tmpdir(), 'trustmint-bench-'));
   cleanUps.push(() => rm(folder, { recursive: true }));
   const files = ['key', 'cert'].map((name) => join(folder, name));
   await Promise.all([writeFile(files[0], identity.key), writeFile(files[1], identity.cert)]);
   const started = await startProcess(['test/bench/baseline-server.js', ...files], {}, join(folder, 'log'));
   cleanUps.push(started.stop);
-  const server = { ...started, port: Number(started.printed), signingCertificate: identity.cert };
-  const resigned = tokens.slice(0, 500).map((token) => signAssertion(withoutSignature(token), identity));
-  heading('Baseline and limits');
-  return {
-    issue: report('Koa with saml: issue', await issue(server)).rate,
-    validate: report('Koa with xml-crypto: validate', await validate(server, resigned)).rate,
-    rsa: report('RSA-2048 signatures, all cores', { rate: await measureLimit('rsa', SECONDS / 2) }).rate,
-    argon2: report('Argon2id checks, all cores', { rate: await measureLimit('argon2', SECONDS) }).rate,
-  };
+  return { ...started, port: Number(started.printed), signingCertificate: identity.cert };
 }
 
-let base;
-const USERS = RETURNING_USERS + 300 * availableParallelism() * SECONDS;
+const limit = (kind) => async () => ({ rate: await measureLimit(kind, SECONDS) });
 
 async function newSubject(url, users) {
   const subject = await createSubject(url, users, identity.cert);
@@ -89,59 +96,75 @@ async function newSubject(url, users) {
 }
 
 async function measureSmall(title, url) {
-  const subject = await newSubject(url, USERS);
-  const small = await running(subject, {}, async (server) => {
+  const [subject, baseline] = [await newSubject(url, USERS), await startBaseline()];
+  heading(title);
+  const tokens = await running(subject, {}, async (server) => {
     const tokens = await collectTokens(server);
-    base ??= await measureBaseline(tokens);
-    heading(title);
-    const issued = report('Issue, returning users', await issue(server), [base.issue, 'baseline', 5]);
-    report('', { rate: issued.rate }, [base.rsa, 'RSA limit']);
-    const validated = report('Validate', await validate(server, tokens), [base.validate, 'baseline', 10]);
-    report('Issue, first login', await firstLogins(server, USERS), [base.argon2, 'Argon2id limit', 0.7]);
+    const resigned = tokens.slice(0, 200).map((token) => signAssertion(withoutSignature(token), identity));
+    await compare(
+      'Issue, returning users',
+      () => issue(server),
+      'baseline: Koa with saml',
+      () => issue(baseline),
+      5,
+    );
+    await compare(
+      'Issue, returning users',
+      () => issue(server),
+      'limit: RSA-2048 on all cores',
+      limit('rsa'),
+      undefined,
+      1,
+    );
+    await compare(
+      'Validate',
+      () => validate(server, tokens),
+      'baseline: Koa with xml-crypto',
+      () => validate(baseline, resigned),
+      10,
+    );
+    await compare(
+      'Issue, first login',
+      firstLogins(server, USERS),
+      'limit: Argon2id on all cores',
+      limit('argon2'),
+      0.7,
+    );
     report('Issue, holder-of-key', await issue(server, { appliesTo: 'urn:proof' }));
     report('Issue, encrypted', await issue(server, { appliesTo: 'urn:encrypted', rst: keyType('Bearer') }));
     report('Issue, SAML 1.1', await issue(server, { rst: tokenType(NS.saml11) }));
-    report(
-      'Validate, written out again',
-      await validate(
+    const respelled = (pattern, replacement) =>
+      validate(
         server,
-        tokens.map((token) => token.replace(/(<[\w:]+ [^>]*)><\/[\w:]+>/g, '$1 />')),
-      ),
-    );
-    report(
-      'Validate, with its base64 re-wrapped',
-      await validate(
-        server,
-        tokens.map((token) => token.replace('<ds:SignatureValue>', '$&&#10;')),
-      ),
-    );
-    return { subject, tokens, issued, validated };
+        tokens.map((token) => token.replace(pattern, replacement)),
+      );
+    report('Validate, written out again as by .NET', await respelled(/(<[\w:]+ [^>]*)><\/[\w:]+>/g, '$1 />'));
+    report('Validate, with its base64 re-wrapped', await respelled('<ds:SignatureValue>', '$&&#10;'));
+    return tokens;
   });
   await running(subject, NO_LOCKOUT, async (server) => {
-    const calm = await issue(server);
-    const flooded = report(
-      'Issue, during a flood of wrong passwords',
-      await duringFlood(server, () => issue(server)),
-      [calm.rate, 'calm', 1 / 3],
+    for (const [name, measure] of [
+      ['Issue', () => issue(server)],
+      ['Validate', () => validate(server, tokens)],
+    ]) {
+      await compare(
+        `${name}, in a flood of wrong passwords`,
+        () => duringFlood(server, measure),
+        'without it',
+        measure,
+        1 / 3,
+        1,
+      );
+    }
+    const { busy, seconds, p50 } = await pastCapacity(server);
+    report(
+      '503s, in a flood past capacity',
+      { rate: busy / seconds, p50 },
+      judged(busy > 0, 'each with Retry-After'),
     );
-    report('  the flood, on 200 connections', flooded.flood);
-    report('Validate, during that flood', await duringFlood(server, () => validate(server, small.tokens)), [
-      small.validated.rate,
-      'calm',
-      1 / 3,
-    ]);
-    const overload = await pastCapacity(server);
-    row(
-      '503s, with the flood on 600 connections',
-      fixed(overload.busy / overload.seconds),
-      fixed(overload.p50, 1),
-      '',
-      '',
-      judged(overload.busy > 0, 'with Retry-After'),
-    );
-    report('Issue, after that', await issue(server), [calm.rate, 'calm']);
+    report('Issue, after that', await issue(server));
   });
-  return small;
+  return { subject, tokens };
 }
 
 async function sql(url, text) {
@@ -150,7 +173,6 @@ async function sql(url, text) {
   await client.query(text).finally(() => client.end());
 }
 
-/** The two sizes take turns, so that a change in the machine's speed falls on both. */
 async function measureLarge(postgresUrl) {
   const [smallUrl, largeUrl] = ['few', 'many'].map((name) => postgresUrl.replace(/postgres$/, name));
   for (const name of ['few', 'many']) await sql(postgresUrl, `create database ${name}`);
@@ -174,17 +196,13 @@ async function measureLarge(postgresUrl) {
     ['Issue, returning users', (size) => issue(servers[size])],
     ['Validate', (size) => validate(servers[size], tokens[size])],
   ]) {
-    const [few, many, manyAgain, fewAgain] = [
-      await measure(0),
-      await measure(1),
-      await measure(1),
-      await measure(0),
-    ];
-    report(name, { ...many, rate: (many.rate + manyAgain.rate) / 2 }, [
-      (few.rate + fewAgain.rate) / 2,
+    await compare(
+      name,
+      () => measure(1),
       'the small case',
+      () => measure(0),
       0.8,
-    ]);
+    );
   }
 }
 

@@ -1,13 +1,14 @@
+import { randomUUID } from 'node:crypto';
 import { setTimeout as pause } from 'node:timers/promises';
 import { buildRequest, REALM } from '../support/requests.js';
 import { verifiesWithXmlCrypto } from '../support/signing.js';
 import { userName } from './subject.js';
 import { drive } from './wrk.js';
 
-export const SECONDS = Number(process.env.BENCH_SECONDS ?? 8);
+export const SECONDS = Number(process.env.BENCH_SECONDS ?? 3);
 export const RETURNING_USERS = 200;
 const TOKENS = 5000;
-const WARM_UP = 3;
+const WARM_UP = 2;
 
 export const range = (count, make) => Array.from({ length: count }, (_, index) => make(index));
 
@@ -21,8 +22,14 @@ const soap = (requests, expected = 'SignatureValue>') => ({
 const returning = (request) =>
   range(RETURNING_USERS, (index) => ({ user: userName(index), appliesTo: REALM, ...request }));
 
-async function warmed(server, load) {
-  await drive(server.port, { ...load, seconds: WARM_UP });
+const warmedUp = new WeakMap();
+
+/** The first time that a server gets a kind of work, some of it goes uncounted, for the compilers to settle. */
+async function warmed(server, kind, load) {
+  const kinds = warmedUp.get(server) ?? new Set();
+  if (!kinds.has(kind))
+    await drive(server.port, { ...load, seconds: kinds.size === 0 ? 3 * WARM_UP : WARM_UP });
+  warmedUp.set(server, kinds.add(kind));
   return { ...(await drive(server.port, { ...load, seconds: SECONDS })), memory: await server.memory() };
 }
 
@@ -38,18 +45,23 @@ export async function issue(server, request = {}) {
   const isEncrypted = request.appliesTo === 'urn:encrypted';
   const result = await warmed(
     server,
+    JSON.stringify(request),
     soap(returning(request), isEncrypted ? '</EncryptedAssertion>' : undefined),
   );
   return isEncrypted ? result : withRealTokens(result, server);
 }
 
-export async function firstLogins(server, userCount) {
-  const requests = range(userCount - RETURNING_USERS, (index) => ({
-    user: userName(RETURNING_USERS + index),
-  }));
-  const result = await drive(server.port, { ...soap(requests), seconds: SECONDS });
-  if (result.sent > requests.length) throw new Error('There were too few users, so some logged in twice.');
-  return withRealTokens({ ...result, memory: await server.memory() }, server);
+/** Gives a function that measures, each time with users who have not logged in before. */
+export function firstLogins(server, userCount) {
+  let next = RETURNING_USERS;
+  return async () => {
+    const requests = range(userCount - next, (index) => ({ user: userName(next + index) }));
+    const result = await drive(server.port, { ...soap(requests), seconds: 2 * SECONDS });
+    if ((next += result.sent) > userCount)
+      throw new Error('There were too few users, so some logged in twice.');
+    await drained(server);
+    return withRealTokens({ ...result, memory: await server.memory() }, server);
+  };
 }
 
 export async function collectTokens(server) {
@@ -66,7 +78,7 @@ const validation = (server, bodies) => ({
   expected: '"valid":true',
 });
 
-export const validate = (server, tokens) => warmed(server, validation(server, tokens));
+export const validate = (server, tokens) => warmed(server, tokens, validation(server, tokens));
 
 /** The same guess is never made twice running, and the server's lockout is off, so each one costs a hash. */
 function wrongPasswords(server, connections, seconds) {
@@ -79,22 +91,26 @@ function wrongPasswords(server, connections, seconds) {
 
 export async function duringFlood(server, measure) {
   const [result, flood] = await Promise.all([
-    pause(1000).then(measure),
-    wrongPasswords(server, 200, WARM_UP + SECONDS + 2),
+    pause(2000).then(measure),
+    wrongPasswords(server, 200, SECONDS + 4),
   ]);
   await drained(server);
   return { ...result, flood };
 }
 
 export async function pastCapacity(server) {
-  const result = await wrongPasswords(server, 600, Math.max(8, SECONDS));
+  const result = await wrongPasswords(server, 600, 10);
   await drained(server);
   return result;
 }
 
 /** A wrong password is answered when the queue before it is empty. */
 async function drained(server) {
-  for (let tries = 0; tries < 100 && (await server.ask({ user: 'nobody' })).status === 503; tries++)
+  for (
+    let tries = 0;
+    tries < 100 && (await server.ask({ user: 'nobody', password: randomUUID() })).status === 503;
+    tries++
+  )
     await pause(200);
 }
 

@@ -5,8 +5,9 @@ import { PGlite } from '@electric-sql/pglite';
 import { syncToDisk } from '../../base/files.js';
 import { messageOf, OperatorError } from '../../base/operator-error.js';
 import { SECOND } from '../../base/time.js';
-import { SESSION_SETUP, type Param, type Sql } from '../database.js';
+import { SESSION_SETUP, type Sql } from '../database.js';
 import { oneSessionDatabase, type OneSession } from './one-session.js';
+import { preparedQueries } from './prepared.js';
 
 /** Opens the folder with PGlite. The caller must own it: see ownership.ts. */
 export async function openEngine(folder: string): Promise<OneSession> {
@@ -17,10 +18,13 @@ export async function openEngine(folder: string): Promise<OneSession> {
   });
   await engine.exec(SESSION_SETUP);
 
+  let commits = 0;
   const sql: Sql = {
-    query: async <Row>(text: string, params: readonly Param[] = []) =>
-      (await engine.query<Row>(text, [...params])).rows,
-    script: async (text) => void (await engine.exec(text)),
+    query: preparedQueries(engine),
+    async script(text) {
+      await engine.exec(text);
+      if (text === 'commit') commits++;
+    },
   };
 
   // PGlite never calls fsync, whatever its settings say.
@@ -35,7 +39,10 @@ export async function openEngine(folder: string): Promise<OneSession> {
     flushedUpTo = started;
   }
 
-  return oneSessionDatabase(sql, { flush, close: () => engine.close().then(flush) });
+  return {
+    ...oneSessionDatabase(sql, { flush, close: () => engine.close().then(flush) }),
+    commitCount: () => commits,
+  };
 }
 
 /** Made aside and then renamed, so that a crash cannot leave half a database under the real name. */
