@@ -5,14 +5,7 @@ import { Refusal } from '../base/refusal.js';
 import { after, formatDuration, SECOND } from '../base/time.js';
 import type { Settings } from '../settings/schema.js';
 import type { Sql } from '../store/database.js';
-import {
-  countGuess,
-  recordFailure,
-  recordSuccess,
-  uncountGuess,
-  type Attempt,
-  type LockState,
-} from '../store/lockouts.js';
+import { isLockedTo, recordFailure, uncountGuess, type Attempt, type LockState } from '../store/lockouts.js';
 import type { SharedStatements } from '../store/shared-statements.js';
 import { addressGate, type Tally } from './address-gate.js';
 
@@ -62,9 +55,15 @@ export function lockout(
       .update(`${key} ${guess}`)
       .digest('base64')
       .slice(0, 6);
-    const counted = { ...attempt, familiar, fingerprint, retryStart: after(attempt.now, -RETRY_WINDOW) };
-    const outcome = await countGuess(sql, counted, threshold);
-    if (outcome === 'locked') {
+    const counted = {
+      ...attempt,
+      familiar,
+      fingerprint,
+      threshold,
+      retryStart: after(attempt.now, -RETRY_WINDOW),
+    };
+    const isCounted = await shared.countGuess(counted);
+    if (!isCounted && (await isLockedTo(sql, counted))) {
       const from = familiar ? 'familiar' : 'unfamiliar';
       throw new Refusal(
         'locked_out',
@@ -77,10 +76,10 @@ export function lockout(
     } catch (error) {
       const wasChecked = error instanceof Refusal && error.entry.status < 500;
       if (wasChecked) await recordFailure(sql, attempt);
-      else if (outcome === 'counted') await uncountGuess(sql, counted);
+      else if (isCounted) await uncountGuess(sql, counted);
       throw error;
     }
-    await recordSuccess(sql, attempt, familiar);
+    await shared.recordSuccess({ ...attempt, familiar });
   }
 
   return async ({ now, address }, login) => {
@@ -88,7 +87,7 @@ export function lockout(
     const state = await stateOf(attempt);
     const { familiar, failures } = state;
     if (failures < threshold && login.isRemembered()) {
-      if (failures > 0) await recordSuccess(sql, attempt, familiar);
+      if (failures > 0) await shared.recordSuccess({ ...attempt, familiar });
       return;
     }
     const check = (): Promise<void> => countAndCheck(attempt, familiar, login);

@@ -35,37 +35,49 @@ export function readLockStates(sql: Sql, attempts: readonly Attempt[]): Promise<
   );
 }
 
-export interface Guess extends Attempt {
+export interface Success extends Attempt {
   readonly familiar: boolean;
+}
+
+export interface Guess extends Success {
   readonly fingerprint: string;
   /** The same guess after this moment is a retry. */
   readonly retryStart: Date;
+  readonly threshold: number;
 }
 
 /**
- * Counts a guess as failed before it is checked, in one step, so that parallel guesses cannot pass the limit.
- * Gives `locked` if the limit is reached, and `retry` if this very guess has just been counted.
+ * Counts guesses as failed before they are checked, in one step, so that parallel guesses cannot pass the limit.
+ * Gives whether each was counted. Keys must differ; rows are locked in their order, so that nodes cannot deadlock.
  */
-export async function countGuess(
-  sql: Sql,
-  guess: Guess,
-  threshold: number,
-): Promise<'counted' | 'retry' | 'locked'> {
-  const params = [guess.key, guess.familiar, guess.fingerprint, guess.retryStart];
-  const counted = await sql.query(
-    `insert into lockouts as old (key, familiar, failures, last_guess, last_failure) values ($1, $2, 1, $3, $5)
-     on conflict (key, familiar) do update set failures = old.failures + 1, last_guess = $3, last_failure = $5
-     where (old.failures < $6 or old.last_failure <= $7) and not (old.last_guess = $3 and old.last_failure > $4)
-     returning 1`,
-    [...params, guess.now, threshold, guess.windowStart],
+export async function countGuesses(sql: Sql, guesses: readonly Guess[]): Promise<boolean[]> {
+  const counted = await sql.query<{ key: string }>(
+    `with guess as (
+       select * from json_to_recordset($1) as guess(key text, familiar boolean, fingerprint text, now timestamptz,
+         "windowStart" timestamptz, "retryStart" timestamptz, threshold integer)
+     )
+     insert into lockouts as old (key, familiar, failures, last_guess, last_failure)
+     select key, familiar, 1, fingerprint, now from guess order by key collate "C"
+     on conflict (key, familiar) do update
+     set failures = old.failures + 1, last_guess = excluded.last_guess, last_failure = excluded.last_failure
+     where (select (old.failures < threshold or old.last_failure <= "windowStart")
+              and not (old.last_guess = fingerprint and old.last_failure > "retryStart")
+            from guess where guess.key = old.key)
+     returning key`,
+    [JSON.stringify(guesses)],
   );
-  if (counted.length > 0) return 'counted';
+  const keys = new Set(counted.map(({ key }) => key));
+  return guesses.map(({ key }) => keys.has(key));
+}
+
+/** For a guess that was not counted: either the limit is reached, or this very guess has just been counted. */
+export async function isLockedTo(sql: Sql, guess: Guess): Promise<boolean> {
   const [row] = await sql.query<{ isLocked: boolean }>(
     `select not (last_guess = $3 and last_failure > $4) and failures >= $5 as "isLocked"
      from lockouts where key = $1 and familiar = $2`,
-    [...params, threshold],
+    [guess.key, guess.familiar, guess.fingerprint, guess.retryStart, guess.threshold],
   );
-  return row?.isLocked ? 'locked' : 'retry';
+  return row?.isLocked ?? false;
 }
 
 /** For a guess that could not be checked. */
@@ -83,20 +95,32 @@ export async function recordFailure(sql: Sql, { address, key, now }: Attempt): P
   );
 }
 
-/** Clears the count for this kind of address, and makes the address a familiar one. */
-export async function recordSuccess(
-  sql: Sql,
-  { key, address, now }: Attempt,
-  familiar: boolean,
-): Promise<void> {
+/** Clears the count for this kind of address, and makes the address a familiar one. Keys must differ. */
+export async function recordSuccesses(sql: Sql, successes: readonly Success[]): Promise<void> {
   await sql.query(
-    `with cleared as (delete from lockouts where key = $1 and familiar = $4),
-       forgiven as (delete from address_failures where address = $2 and key = $1),
-       trimmed as (delete from familiar_addresses where key = $1 and address in
-         (select address from familiar_addresses where key = $1 and address <> $2 order by seen_at desc offset $5))
-     insert into familiar_addresses (key, address, seen_at) values ($1, $2, $3)
-     on conflict (key, address) do update set seen_at = $3`,
-    [key, address, now, familiar, MAX_FAMILIAR_ADDRESSES - 1],
+    `with success as (
+       select * from json_to_recordset($1) as success(key text, address text, familiar boolean, now timestamptz)
+     ), cleared as (
+       delete from lockouts where key = any($2) and (key, familiar) in (
+         select key, familiar from lockouts join success using (key, familiar) where lockouts.key = any($2)
+         order by lockouts.key for update of lockouts)
+     ), forgiven as (
+       delete from address_failures where address = any($3) and (key, address) in (select key, address from success)
+     ), trimmed as (
+       delete from familiar_addresses where key = any($2) and (key, address) in (
+         select success.key, oldest.address from success, lateral (
+           select address from familiar_addresses where key = success.key and address <> success.address
+           order by seen_at desc offset $4) oldest)
+     )
+     insert into familiar_addresses (key, address, seen_at)
+     select key, address, now from success order by key collate "C"
+     on conflict (key, address) do update set seen_at = excluded.seen_at`,
+    [
+      JSON.stringify(successes),
+      successes.map(({ key }) => key),
+      successes.map(({ address }) => address),
+      MAX_FAMILIAR_ADDRESSES - 1,
+    ],
   );
 }
 

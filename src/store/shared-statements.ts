@@ -1,6 +1,15 @@
 import { batched } from '../base/batch.js';
+import { takingTurns } from '../base/turns.js';
 import type { Sql } from './database.js';
-import { readLockStates, type Attempt, type LockState } from './lockouts.js';
+import {
+  countGuesses,
+  readLockStates,
+  recordSuccesses,
+  type Attempt,
+  type Guess,
+  type LockState,
+  type Success,
+} from './lockouts.js';
 import { claimNonces, type Nonce } from './nonces.js';
 import { readRevision } from './state.js';
 import { findStandings, insertTokens, type NewToken, type TokenStanding } from './tokens.js';
@@ -11,6 +20,8 @@ export interface SharedStatements {
   readonly revision: () => Promise<number | undefined>;
   readonly findUser: (nameKey: string) => Promise<UserRow | undefined>;
   readonly lockState: (attempt: Attempt) => Promise<LockState>;
+  readonly countGuess: (guess: Guess) => Promise<boolean>;
+  readonly recordSuccess: (success: Success) => Promise<unknown>;
   readonly claimNonce: (nonce: Nonce) => Promise<boolean>;
   readonly recordToken: (token: NewToken) => Promise<unknown>;
   readonly findStanding: (id: string) => Promise<TokenStanding | undefined>;
@@ -21,10 +32,20 @@ export function shareStatements(sql: Sql): SharedStatements {
     revision: revisionReader(sql),
     findUser: batched((nameKeys) => findUsers(sql, nameKeys)),
     lockState: batched((attempts) => readLockStates(sql, attempts)),
+    countGuess: onePerKey(batched((guesses) => countGuesses(sql, guesses))),
+    recordSuccess: onePerKey(batched((successes) => recordSuccesses(sql, successes).then(() => []))),
     claimNonce: batched((nonces) => claimNonces(sql, nonces)),
     recordToken: batched((tokens) => insertTokens(sql, tokens).then(() => [])),
     findStanding: batched((ids) => findStandings(sql, ids)),
   };
+}
+
+/** One statement cannot change a row twice. */
+function onePerKey<Input extends Attempt, Output>(
+  share: (input: Input) => Promise<Output>,
+): (input: Input) => Promise<Output> {
+  const inTurn = takingTurns();
+  return (input) => inTurn(input.key, () => share(input));
 }
 
 /** The revision changes only in a transaction, so where those can be counted it need not be asked for in between. */
