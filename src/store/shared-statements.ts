@@ -18,6 +18,8 @@ import { findUsers, type UserRow } from './users.js';
 /** What nearly every request asks of the database. Concurrent requests share one statement. */
 export interface SharedStatements {
   readonly revision: () => Promise<number | undefined>;
+  /** What `revision` last gave. */
+  readonly lastRevision: () => number | undefined;
   readonly findUser: (nameKey: string) => Promise<UserRow | undefined>;
   readonly lockState: (attempt: Attempt) => Promise<LockState>;
   readonly countGuess: (guess: Guess) => Promise<boolean>;
@@ -29,7 +31,7 @@ export interface SharedStatements {
 
 export function shareStatements(sql: Sql): SharedStatements {
   return {
-    revision: revisionReader(sql),
+    ...revisionReader(sql),
     findUser: batched((nameKeys) => findUsers(sql, nameKeys)),
     lockState: batched((attempts) => readLockStates(sql, attempts)),
     countGuess: onePerKey(batched((guesses) => countGuesses(sql, guesses))),
@@ -49,13 +51,17 @@ function onePerKey<Input extends Attempt, Output>(
 }
 
 /** The revision changes only in a transaction, so where those can be counted it need not be asked for in between. */
-function revisionReader(sql: Sql): () => Promise<number | undefined> {
-  let last: { commits: number; revision: number | undefined } | undefined;
+function revisionReader(sql: Sql): Pick<SharedStatements, 'revision' | 'lastRevision'> {
+  let last: { commits?: number | undefined; revision?: number | undefined } = {};
   const ask = batched(async (asking: readonly null[]) => {
     const commits = sql.commitCount?.();
     const revision = await readRevision(sql);
-    last = commits === undefined ? undefined : { commits, revision };
+    last = { commits, revision };
     return asking.map(() => revision);
   });
-  return () => (last && last.commits === sql.commitCount?.() ? Promise.resolve(last.revision) : ask(null));
+  const stillHolds = (): boolean => last.commits !== undefined && last.commits === sql.commitCount?.();
+  return {
+    revision: () => (stillHolds() ? Promise.resolve(last.revision) : ask(null)),
+    lastRevision: () => last.revision,
+  };
 }

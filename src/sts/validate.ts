@@ -40,7 +40,8 @@ export async function recognise({ sts, call, registry }: Scope, token: XmlElemen
   // The very token that we signed, byte for byte in canonical form, needs no signature check. This
   // remembers no verdict: all that can change after the signing is checked on every call.
   const recordedKey =
-    standing?.digest === digestOfToken(canonicalXml(token)) &&
+    standing &&
+    hasDigest(token, standing.digest) &&
     registry.keys.find(({ row }) => row.id === standing.keyId);
   const { assertion, key } = recordedKey
     ? { assertion: claimed, key: recordedKey }
@@ -60,6 +61,14 @@ export async function recognise({ sts, call, registry }: Scope, token: XmlElemen
   call.known.tokenId = assertion.id;
   call.trace?.('signature', `The token was signed with our key ${key.row.id}.`);
   return { assertion, key, standing: standing?.keyId === key.row.id ? standing : undefined };
+}
+
+/** Most tokens come back as we wrote them, which spares writing them out again. */
+function hasDigest(token: XmlElement, digest: string): boolean {
+  return (
+    (token.source !== undefined && digestOfToken({ markup: token.source }) === digest) ||
+    digestOfToken(canonicalXml(token)) === digest
+  );
 }
 
 /** Checks time, audience and revocation, and returns the realm. */

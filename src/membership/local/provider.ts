@@ -8,6 +8,7 @@ import type { DigestProvider } from '../directory.js';
 import { hashPassword } from '../hashes/argon2.js';
 import { readStoredHash } from '../hashes/stored-hash.js';
 import type { Member } from '../provider.js';
+import { cachedUsers } from './user-cache.js';
 
 interface LocalUser extends Member {
   readonly passwordStamp: string;
@@ -15,9 +16,10 @@ interface LocalUser extends Member {
 }
 
 export function localProvider(sql: Sql, shared: SharedStatements, vault: Vault): DigestProvider<LocalUser> {
+  const findUser = cachedUsers(shared);
   return {
     async findUser(name) {
-      const row = await shared.findUser(foldName(name));
+      const row = await findUser(foldName(name));
       return row && { ...row, passwordStamp: row.passwordHash };
     },
 
