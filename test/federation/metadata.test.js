@@ -19,7 +19,10 @@ test('every address in the WSDL is under the public URL, is served, and has the 
       { credential: null },
       { path: address.replace('https://sts.example.com', '') },
     );
-    expect([address, reply.outcome]).toEqual([address, address.includes('basictransport') ? 'basic_required' : 'no_credential']);
+    expect([address, reply.outcome]).toEqual([
+      address,
+      address.includes('basictransport') ? 'basic_required' : 'no_credential',
+    ]);
   }
   const outputs = wsdl.all('output').map((node) => node.getAttribute('wsaw:Action'));
   expect(outputs).toEqual(

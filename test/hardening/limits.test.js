@@ -48,10 +48,16 @@ test.each([
 test('past capacity the answer is 503 with Retry-After, a returning user is still served, and it recovers', async () => {
   await server.token();
   // The connections are opened first, so that the guesses then arrive much faster than they can be checked.
-  const agent = new Agent({ keepAlive: true, maxFreeSockets: 450, secureContext: createSecureContext({ ca: server.ca }) });
+  const agent = new Agent({
+    keepAlive: true,
+    maxFreeSockets: 450,
+    secureContext: createSecureContext({ ca: server.ca }),
+  });
   onTestFinished(() => agent.destroy());
   await Promise.all(Array.from({ length: 450 }, () => server.send('/healthz', { agent })));
-  const guesses = Array.from({ length: 450 }, (_, index) => server.ask({ user: `nobody ${index}` }, { agent }));
+  const guesses = Array.from({ length: 450 }, (_, index) =>
+    server.ask({ user: `nobody ${index}` }, { agent }),
+  );
   const busy = await Promise.any(
     guesses.map(async (guess) => ((await guess).status === 503 ? guess : Promise.reject())),
   );

@@ -8,7 +8,10 @@ const inRequest = (rst) => ({ body: buildRequest({ rst }) });
 
 /** For each limit: a request that passes it by as much as fits in a message, and the refusal to expect. */
 export function pastLimits(identity, user = 'alice') {
-  const signed = signMessage(buildRequest({ user, rst: wrapIn('UseKey', certificateToken(identity)) }), identity.key);
+  const signed = signMessage(
+    buildRequest({ user, rst: wrapIn('UseKey', certificateToken(identity)) }),
+    identity.key,
+  );
   const declarations = (level) => repeat(60, (index) => ` xmlns:p${level}x${index}="urn:x"`);
   return [
     ['size', inRequest('x'.repeat(8_000_000)), 'body_too_large'],

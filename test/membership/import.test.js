@@ -110,6 +110,16 @@ describe('a Membership export', () => {
   });
 });
 
+test('a code page other than the Western one is not guessed, and can be named', async () => {
+  const file = Buffer.from(`UserName,PasswordHash\n\xc8\xe2\xe0\xed,${identityV3}`, 'latin1');
+  expect(await importing(file)).toMatchObject({
+    code: 1,
+    stderr: expect.stringMatching(/line 2 .*--encoding/),
+  });
+  expect((await importing(file, '--encoding', 'windows-1251')).code).toBe(0);
+  expect(await outcome('иван')).toBe('ok');
+});
+
 test('each bad row is named with its cause, no secret is shown, and nothing is imported', async () => {
   const rows = [
     [`good,${identityV3},,,1`],
