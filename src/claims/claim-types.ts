@@ -19,3 +19,13 @@ const BY_SHORT_NAME = new Map<string, string>([
 export function claimTypeOf(nameOrUri: string): string {
   return BY_SHORT_NAME.get(nameOrUri.toLowerCase()) ?? nameOrUri;
 }
+
+/** Whether it is a short name but for a plural, a full stop or the width of its letters. */
+export function isMistypedShortName(type: string): boolean {
+  return BY_SHORT_NAME.has(
+    type
+      .normalize('NFKC')
+      .toLowerCase()
+      .replace(/s?[.,;]?$/, ''),
+  );
+}

@@ -2,17 +2,23 @@ import { z } from 'zod';
 import { OperatorError } from '../base/operator-error.js';
 import { checked, group, scalar, text } from '../settings/values.js';
 import { parseYaml } from '../settings/yaml.js';
+import { isMistypedShortName } from './claim-types.js';
 import type { Rule } from './rules.js';
 import { storableClaimType, storableText } from './storable.js';
 
 const type = text.transform(storableClaimType);
+// A rule that takes values away would, with a mistyped type, release them without a word.
+const narrowedType = type.refine(
+  (given) => !isMistypedShortName(given),
+  'a URI or an exact short name, such as role',
+);
 const value = scalar('some text', (given) => storableText(given, 'A value in a rule'));
 const patterns = z.preprocess((given) => [given].flat(), z.array(value));
 
 const KINDS: Readonly<Record<string, z.ZodType<Rule>>> = {
   pass: group({ pass: type }),
   rename: group({ rename: type, to: type }),
-  filter: group({ filter: type, keep: patterns.optional(), drop: patterns.optional() }).refine(
+  filter: group({ filter: narrowedType, keep: patterns.optional(), drop: patterns.optional() }).refine(
     ({ keep, drop }) => keep ?? drop,
     {
       path: ['keep'],
@@ -20,7 +26,7 @@ const KINDS: Readonly<Record<string, z.ZodType<Rule>>> = {
     },
   ),
   map: group({
-    map: type,
+    map: narrowedType,
     values: z
       .record(z.string(), value, 'pairs of "old value: new value"')
       .transform((pairs) => Object.entries(pairs)),

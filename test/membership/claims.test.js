@@ -67,6 +67,8 @@ test.each([
   ['- pass: name\n- rename: email', /Rule 2 .*: to is missing/],
   ['- filter: role\n  kep: a', /kep is not known. Did you mean keep/],
   ['- filter: role', /keep is missing/],
+  ['- filter: roles\n  drop: admin', /filter is "roles". It must be a URI or an exact short name/],
+  ['- map: role.\n  values: { a: b }', /map is "role."/],
   ['- add: http://schemas.xmlsoap.org/ws/2009/09/identity/claims/actor\n  value: x', /delegation alone/],
 ])('the rules %j are refused', async (rules, message) => {
   expect(
