@@ -210,7 +210,7 @@ export const REFUSALS = {
 
   claim_unavailable: entry('claims', 'wst:RequestFailed', 403,
     'A required claim cannot be released.',
-    'Mark it Optional, or have the operator give it to the user ("trustmint user set --claim") and release it ("trustmint rp set --release").'),
+    'Have the operator give it to the user ("trustmint user set --claim"). A requested claim must also be released ("trustmint rp set --release") or marked Optional; the NameID is chosen with "trustmint rp set --name-id".'),
   claim_not_expressible: entry('claims', 'wst:RequestFailed', 400,
     'A claim cannot stand in the token.',
     'SAML 1.1 needs a slash in each claim type, so ask for SAML 2.0; or have the operator correct the claim.'),

@@ -40,9 +40,13 @@ export async function currentRing(trustmint: Trustmint): Promise<KeyRing> {
 export async function reportStart(cli: Cli, trustmint: Trustmint, id: string): Promise<void> {
   const key = summariseKeys(await currentRing(trustmint), trustmint.clock()).find((known) => known.id === id);
   const verb = key?.use === 'signing' ? 'signing' : 'being used';
+  const oldKey =
+    key?.use === 'signing'
+      ? 'Tokens of the old key stay valid until they expire.'
+      : 'The old key goes on decrypting until it is revoked.';
   const text =
     key?.state === 'next'
       ? `Key ${id} is published, and starts ${verb} at ${key.activatesAt.toISOString()}.`
-      : `Key ${id} is ${verb} now. Tokens of the old key stay valid until they expire.`;
+      : `Key ${id} is ${verb} now. ${oldKey}`;
   cli.result(key, text);
 }

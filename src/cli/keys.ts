@@ -95,7 +95,7 @@ export function addKeysCommands(program: Command, cli: Cli): void {
           : 'The database is sealed with the new master key. Set TRUSTMINT_MASTER_KEY to it.';
         cli.done(
           { oldKeyFile },
-          `${where} Give it to every other node, and take a new backup: earlier ones need the old key.`,
+          `${where} Give the new key to every other node, and take a new backup: earlier ones need the old key.`,
         );
       });
     });

@@ -1,4 +1,5 @@
 import type { Command } from 'commander';
+import { quote } from '../base/text.js';
 import { requireAccess } from '../claims/release.js';
 import { profileOf } from '../membership/directory.js';
 import { readStoredHash } from '../membership/hashes/stored-hash.js';
@@ -10,7 +11,7 @@ import { listUsers, type UserRow } from '../store/users.js';
 import { disclose, estimateReplyBytes, WCF_REPLY_LIMIT } from '../sts/disclosure.js';
 import { findRelyingParty } from '../sts/relying-party.js';
 import { accountNamed } from '../sts/user-names.js';
-import { groupClaims } from '../tokens/claim.js';
+import { groupClaims, splitClaimType } from '../tokens/claim.js';
 import { fields, table } from './print.js';
 import { define, type Cli } from './session.js';
 
@@ -97,6 +98,9 @@ export function addUserViews(user: Command, cli: Cli): void {
           `${fields({ NameID: nameId.value, format: nameId.format })}\n\n${rows}`,
         );
         if (account.member.disabled) cli.say('The account is disabled, so no token would be issued.');
+        const unfit = party.format === 'saml11' && claims.find(({ type }) => !splitClaimType(type));
+        if (unfit)
+          cli.say(`No SAML 1.1 token would be issued: the claim type ${quote(unfit.type)} needs a slash.`);
         if (replyBytes > WCF_REPLY_LIMIT) {
           cli.say(
             `The reply would have about ${replyBytes} bytes, past WCF's default of 64 KiB. Raise maxReceivedMessageSize, or filter claims.`,

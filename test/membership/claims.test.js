@@ -93,6 +93,13 @@ test('the NameID can come from a claim, which the user must then have', async ()
   expect(await nameId('alice', 'urn:by-desk')).toBe('claim_unavailable');
 });
 
+test('`user claims` warns of a claim that SAML 1.1 cannot carry', async () => {
+  await sts.addParty('urn:old', '--format', 'saml11', '--release', 'urn:desk');
+  const { stderr } = await sts.run(['user', 'claims', 'bob', '--rp', 'urn:old']);
+  expect(stderr).toContain('the claim type "urn:desk" needs a slash');
+  expect((await sts.ask({ user: 'bob', appliesTo: 'urn:old' })).outcome).toBe('claim_not_expressible');
+});
+
 test('a pairwise NameID is stable, differs by party and by user, and is not inherited with a name', async () => {
   for (const realm of ['urn:p1', 'urn:p2'])
     await sts.addParty(realm, '--name-id', 'pairwise', '--release', 'role');
