@@ -54,7 +54,9 @@ test('past capacity the answer is 503 with Retry-After, a returning user is stil
     secureContext: createSecureContext({ ca: server.ca }),
   });
   onTestFinished(() => agent.destroy());
-  await Promise.all(Array.from({ length: 450 }, () => server.send('/healthz', { agent })));
+  // Fifty new ones at a time, or a slow machine would keep some waiting past the limit for a handshake.
+  for (let length = 50; length <= 450; length += 50)
+    await Promise.all(Array.from({ length }, () => server.send('/healthz', { agent })));
   const guesses = Array.from({ length: 450 }, (_, index) =>
     server.ask({ user: `nobody ${index}` }, { agent }),
   );
