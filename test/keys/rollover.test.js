@@ -4,6 +4,10 @@ import { DAY, HOUR } from '../support/requests.js';
 import { serve, serverForTest } from '../support/server.js';
 
 const states = async (sts) => (await sts.json(['keys', 'list'])).map(({ state }) => state);
+const rollovers = async (sts) =>
+  (await sts.json(['audit', '--event', 'keys.add', '--user', 'rollover']))
+    .map(({ detail }) => detail.split(' ')[0])
+    .sort();
 const eventually = (read) => expect.poll(read, { timeout: 30_000, interval: 100 });
 const settings = (keys) => ({ settings: { upkeepInterval: '100ms', keys: { validity: '100d', ...keys } } });
 
@@ -15,6 +19,8 @@ test('a key goes from next to retired by itself, once, however many nodes run', 
   sts.advance(71 * DAY);
   await eventually(() => states(sts)).toEqual(['next', 'active']);
   await eventually(() => sts.logText()).toMatch(/signing key \w+ expires in 28d.*takes over at/);
+  // Making a key takes a random time, and the encryption key's turn comes second.
+  await eventually(() => rollovers(sts)).toEqual(['encryption', 'signing']);
 
   sts.advance(5 * DAY - HOUR / 2);
   const last = await sts.token();
@@ -29,10 +35,7 @@ test('a key goes from next to retired by itself, once, however many nodes run', 
     ['active', 'retired'],
     1,
   ]);
-  const rollovers = (await sts.json(['audit', '--event', 'keys.add', '--user', 'rollover'])).map(
-    ({ detail }) => detail.split(' ')[0],
-  );
-  expect(rollovers.sort()).toEqual(['encryption', 'signing']);
+  expect(await rollovers(sts)).toEqual(['encryption', 'signing']);
 });
 
 test('a server that was off while its key expired starts with a new one, and a late staged key is brought forward', async () => {
