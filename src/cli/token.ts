@@ -12,7 +12,6 @@ import { revokeToken, revokeTokensOf } from '../sts/revoke.js';
 import { scopeOf } from '../sts/scope.js';
 import { userNamed } from '../sts/user-names.js';
 import { validate } from '../sts/validate.js';
-import { parseToken } from '../tokens/read.js';
 import type { Verdict } from '../tokens/verdict.js';
 import { decodeXml } from '../xml/parse.js';
 import { parsedAs, readInput, readSecret, UsageError } from './input.js';
@@ -98,7 +97,7 @@ export function addTokenCommands(program: Command, cli: Cli): void {
             const scope = await scopeOf(trustmint, operatorCall(trustmint.clock()));
             const party =
               flags.rp === undefined ? undefined : findRelyingParty(scope.registry.relyingParties, flags.rp);
-            return validate(scope, () => parseToken(bytes), party);
+            return validate(scope, { text: bytes }, party);
           });
       cli.result(verdict, describeVerdict(verdict));
       if (!verdict.valid) cli.exitCode = 1;

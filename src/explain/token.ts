@@ -36,7 +36,7 @@ export async function explainToken(
     } else if (mayBeForeign && assertion.issuer !== scope.registry.issuer) {
       return [againstOwnCertificate(token), ...contentOf(assertion)];
     } else {
-      const verdict = await validate(scope, () => token, party);
+      const verdict = await validate(scope, token, party);
       if (!verdict.valid) return [invalidToken(verdict)];
     }
     return contentOf(assertion);

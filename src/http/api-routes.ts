@@ -6,7 +6,6 @@ import { Refusal } from '../base/refusal.js';
 import { partyOfApiKey } from '../sts/api-keys.js';
 import { scopeOf, type Sts } from '../sts/scope.js';
 import { validate } from '../sts/validate.js';
-import { parseToken } from '../tokens/read.js';
 import type { Verdict } from '../tokens/verdict.js';
 import type { Incoming } from '../wstrust/service.js';
 import { openApiDocument, VALIDATE_PATH, validateRequest } from './api-schemas.js';
@@ -26,8 +25,11 @@ export async function serveValidation(sts: Sts, call: Call, incoming: Incoming):
   const body = await incoming.readBody();
   const scope = await scopeOf(sts, call);
   const party = partyOfApiKey(scope, bearerOf(incoming.authorization));
-  const token = tokenIn(body);
-  return validate(scope, () => parseToken(token, parameterOf(incoming.contentType, 'charset')), party);
+  return validate(
+    scope,
+    { text: tokenIn(body), charset: parameterOf(incoming.contentType, 'charset') },
+    party,
+  );
 }
 
 /** The body tells its own kind: curl and many libraries send a Content-Type that nobody chose. */

@@ -25,17 +25,22 @@ export interface Observers {
 }
 
 export function createApp(trustmint: Trustmint, observers: Observers, demo: boolean): RequestListener {
-  const router = new Router<Exchange>();
-  addTrustRoutes(router, trustmint);
+  // A router tries all its routes on each request, so the busy ones have one to themselves.
+  const [busy, router] = [new Router<Exchange>(), new Router<Exchange>()];
+  addTrustRoutes(busy, trustmint);
+  addApiRoutes(busy, trustmint);
   addMetadataRoutes(router, trustmint);
-  addApiRoutes(router, trustmint);
   addHealthRoutes(router, trustmint, observers.metricsText);
   if (trustmint.settings.statusPage) addPageRoutes(router, trustmint, demo);
 
   const app = new Koa<Exchange>();
   // Only a broken connection gets this far.
   app.on('error', (error) => trustmint.log.debug({ cause: codeOf(error) }, 'connection failed'));
-  app.use(aroundEachRequest(trustmint, observers)).use(router.routes()).use(router.allowedMethods());
+  app
+    .use(aroundEachRequest(trustmint, observers))
+    .use(busy.routes())
+    .use(router.routes())
+    .use(router.allowedMethods());
   const callback = app.callback();
   return (request, response) => void callback(request, response);
 }

@@ -2,7 +2,6 @@
 import cluster, { type Worker } from 'node:cluster';
 import { randomUUID } from 'node:crypto';
 import { once } from 'node:events';
-import { availableParallelism } from 'node:os';
 import { setTimeout as pause } from 'node:timers/promises';
 import { AggregatorRegistry, type Registry } from 'prom-client';
 import type { Log } from '../base/log.js';
@@ -26,8 +25,7 @@ export async function startWorkers(
   let state: 'starting' | 'running' | 'stopping' = 'starting';
 
   function fork(): Promise<unknown> {
-    const threads = Math.max(4, Math.ceil((2 * availableParallelism()) / count));
-    const worker = cluster.fork({ UV_THREADPOOL_SIZE: String(threads) });
+    const worker = cluster.fork({ CORES_SHARED_BY: String(count), UV_THREADPOOL_SIZE: undefined });
     workers.add(worker);
     return new Promise((resolve, reject) => {
       worker.on('error', (error) => log.debug({ detail: error.message }, 'a worker cannot be reached'));

@@ -1,5 +1,6 @@
 import { batched } from '../base/batch.js';
 import { takingTurns } from '../base/turns.js';
+import { cleanRecords } from './clean-records.js';
 import type { Sql } from './database.js';
 import {
   countGuesses,
@@ -30,12 +31,18 @@ export interface SharedStatements {
 }
 
 export function shareStatements(sql: Sql): SharedStatements {
+  const { lockState, spoiling } = cleanRecords(
+    batched((attempts) => readLockStates(sql, attempts)),
+    sql.commitCount,
+  );
   return {
     ...revisionReader(sql),
     findUser: batched((nameKeys) => findUsers(sql, nameKeys)),
-    lockState: batched((attempts) => readLockStates(sql, attempts)),
-    countGuess: onePerKey(batched((guesses) => countGuesses(sql, guesses))),
-    recordSuccess: onePerKey(batched((successes) => recordSuccesses(sql, successes).then(() => []))),
+    lockState,
+    countGuess: onePerKey(spoiling(batched((guesses) => countGuesses(sql, guesses)))),
+    recordSuccess: onePerKey(
+      spoiling(batched((successes) => recordSuccesses(sql, successes).then(() => []))),
+    ),
     claimNonce: batched((nonces) => claimNonces(sql, nonces)),
     recordToken: batched((tokens) => insertTokens(sql, tokens).then(() => [])),
     findStanding: batched((ids) => findStandings(sql, ids)),

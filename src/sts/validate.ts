@@ -2,12 +2,13 @@ import { quote } from '../base/text.js';
 import type { Key } from '../keys/key-ring.js';
 import type { TokenStanding } from '../store/tokens.js';
 import { InvalidToken, type Assertion } from '../tokens/assertion.js';
-import { digestOfToken } from '../tokens/mint.js';
-import { readAssertion } from '../tokens/read.js';
+import { digestOfToken, idIfAsMinted, withoutSignature } from '../tokens/mint.js';
+import { parseToken, readAssertion, xmlOfToken } from '../tokens/read.js';
 import { accepted, rejected, type Verdict } from '../tokens/verdict.js';
 import { checkTimes, verifyAssertion } from '../tokens/verify.js';
 import { canonicalXml } from '../xml/serialize.js';
 import type { XmlElement } from '../xml/tree.js';
+import type { Xml } from '../xml/write.js';
 import type { RelyingParty } from './relying-party.js';
 import type { Scope } from './scope.js';
 
@@ -18,14 +19,20 @@ export interface OwnToken {
   readonly standing: TokenStanding | undefined;
 }
 
+/** A token as it was sent: XML or base64, with the charset that HTTP named. */
+export interface TokenText {
+  readonly text: Buffer | string;
+  readonly charset?: string | undefined;
+}
+
 /** `party` is absent only for the operator, who may ask about any audience. */
 export async function validate(
   scope: Scope,
-  token: () => XmlElement,
+  token: XmlElement | TokenText,
   party: RelyingParty | undefined,
 ): Promise<Verdict> {
   try {
-    const own = await recognise(scope, token());
+    const own = await ('text' in token ? recogniseText(scope, token) : recognise(scope, token));
     return accepted(own.assertion, requireCurrent(scope, own, party));
   } catch (error) {
     const verdict = rejected(error);
@@ -34,22 +41,47 @@ export async function validate(
   }
 }
 
-export async function recognise({ sts, call, registry }: Scope, token: XmlElement): Promise<OwnToken> {
+export async function recognise(scope: Scope, token: XmlElement): Promise<OwnToken> {
   const claimed = readAssertion(token);
-  const standing = await sts.shared.findStanding(claimed.id);
-  // The very token that we signed, byte for byte in canonical form, needs no signature check. This
-  // remembers no verdict: all that can change after the signing is checked on every call.
-  const recordedKey =
-    standing &&
-    hasDigest(token, standing.digest) &&
-    registry.keys.find(({ row }) => row.id === standing.keyId);
-  const { assertion, key } = recordedKey
-    ? { assertion: claimed, key: recordedKey }
-    : verifyAssertion(
-        token,
-        registry.keys.filter(({ row }) => row.use === 'signing'),
-      );
+  const standing = await scope.sts.shared.findStanding(claimed.id);
+  const key = standing && recordedKey(scope, standing, canonicalXml(token));
+  const signingKeys = scope.registry.keys.filter(({ row }) => row.use === 'signing');
+  return requireOurs(
+    scope,
+    key ? { assertion: claimed, key } : verifyAssertion(token, signingKeys),
+    standing,
+  );
+}
 
+/** Text that comes back unchanged need not be written out again, and half of it, the signature, need not be parsed. */
+async function recogniseText(scope: Scope, { text, charset }: TokenText): Promise<OwnToken> {
+  const markup = xmlOfToken(text, charset);
+  const id = idIfAsMinted(markup);
+  const standing = id === undefined ? undefined : await scope.sts.shared.findStanding(id);
+  const key = standing && markup.isWellFormed() && recordedKey(scope, standing, { markup });
+  if (!key) return recognise(scope, parseToken(markup));
+  return requireOurs(
+    scope,
+    { assertion: readAssertion(parseToken(withoutSignature(markup))), key },
+    standing,
+  );
+}
+
+/**
+ * The very token that we signed, byte for byte in canonical form, needs no signature check.
+ * This remembers no verdict: all that can change after the signing is checked on every call.
+ */
+function recordedKey({ registry }: Scope, standing: TokenStanding, token: Xml): Key | undefined {
+  return digestOfToken(token) === standing.digest
+    ? registry.keys.find(({ row }) => row.id === standing.keyId)
+    : undefined;
+}
+
+function requireOurs(
+  { call, registry }: Scope,
+  { assertion, key }: Omit<OwnToken, 'standing'>,
+  standing: TokenStanding | undefined,
+): OwnToken {
   if (key.row.revokedAt)
     throw new InvalidToken('untrusted_key', `The signing key ${key.row.id} has been revoked.`);
   if (assertion.issuer !== registry.issuer) {
@@ -61,14 +93,6 @@ export async function recognise({ sts, call, registry }: Scope, token: XmlElemen
   call.known.tokenId = assertion.id;
   call.trace?.('signature', `The token was signed with our key ${key.row.id}.`);
   return { assertion, key, standing: standing?.keyId === key.row.id ? standing : undefined };
-}
-
-/** Most tokens come back as we wrote them, which spares writing them out again. */
-function hasDigest(token: XmlElement, digest: string): boolean {
-  return (
-    (token.source !== undefined && digestOfToken({ markup: token.source }) === digest) ||
-    digestOfToken(canonicalXml(token)) === digest
-  );
 }
 
 /** Checks time, audience and revocation, and returns the realm. */

@@ -26,3 +26,15 @@ export function mint(format: FormatName, token: TokenContent, signer: Signer): P
 export function digestOfToken(canonical: Xml): string {
   return hash('sha256', canonical.markup, 'base64');
 }
+
+/** If the text looks as `mint` left it, the ID that it claims. Only its digest can prove that it is so. */
+export function idIfAsMinted(text: string): string | undefined {
+  // Canonical form has no empty-element tags, and most other writers make some.
+  return text.includes('/>') ? undefined : /^<[^>]{0,200}ID="(_[\da-f]{52})"/.exec(text)?.[1];
+}
+
+/** Only for text that is known to come from `mint`, in which no value can hold a tag. */
+export function withoutSignature(minted: string): string {
+  const end = '</ds:Signature>';
+  return minted.slice(0, minted.indexOf('<ds:Signature ')) + minted.slice(minted.indexOf(end) + end.length);
+}

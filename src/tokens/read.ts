@@ -22,14 +22,18 @@ export const isEncryptedToken = (element: XmlElement): boolean =>
 
 /** Parses a token that is given as XML or as base64 of XML. */
 export function parseToken(token: Buffer | string, charset?: string): XmlElement {
+  return refusalsAsMalformed(() => parseXml(xmlOfToken(token, charset)));
+}
+
+export function xmlOfToken(token: Buffer | string, charset?: string): string {
   return refusalsAsMalformed(() => {
     const text = typeof token === 'string' ? token.replace(/^\uFEFF/, '') : decodeXml(token, charset);
-    if (text.includes('<')) return parseXml(text);
+    if (text.includes('<')) return text;
     const decoded = decodeBase64(text);
     if (!decoded || !decodeText(decoded, 'latin1')?.includes('<')) {
       throw malformed('The token is neither XML nor base64 of XML.');
     }
-    return parseXml(decodeXml(decoded));
+    return decodeXml(decoded);
   });
 }
 

@@ -45,7 +45,7 @@ const performValidate: Perform = async (scope, question, presented) => {
   const wantsStatus = parameterText(question, 'TokenType')?.endsWith('/RSTR/Status') ?? true;
   const request = wantsStatus ? undefined : readTokenRequest(question, presented.certificate);
   const service = await authenticateParty(scope, presented);
-  const verdict = await validate(scope, () => token, service);
+  const verdict = await validate(scope, token, service);
   if (!request || !verdict.valid) return [statusTokenType(question), statusContent(question, verdict)];
 
   const party = partyFor(scope, request.appliesTo ?? service.realm);

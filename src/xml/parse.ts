@@ -72,7 +72,7 @@ export function parseXml(source: string): XmlElement {
   parser.on('opentag', (tag) => {
     if (++elementCount > XML_LIMITS.elements) throw tooMany(XML_LIMITS.elements, 'elements');
     attributeCount = 0;
-    open = openElement(tag, open, source);
+    open = openElement(tag, open);
     root ??= open;
   });
   parser.on('closetag', () => (open = open?.parent));
@@ -93,7 +93,7 @@ export function parseXml(source: string): XmlElement {
   return root;
 }
 
-function openElement(tag: SaxesTagNS, parent: OpenElement | undefined, source: string): OpenElement {
+function openElement(tag: SaxesTagNS, parent: OpenElement | undefined): OpenElement {
   const attributes: XmlAttribute[] = [];
   let declarations = 0;
   for (const name in tag.attributes) {
@@ -113,7 +113,7 @@ function openElement(tag: SaxesTagNS, parent: OpenElement | undefined, source: s
     content: [],
     parent,
     hadComment: false,
-    source: parent ? undefined : source,
+
     depth: (parent?.depth ?? 0) + 1,
     namespacesInScope: (parent?.namespacesInScope ?? 0) + declarations,
   };

@@ -1,6 +1,6 @@
-import { hash, sign, type KeyObject } from 'node:crypto';
-import { promisify } from 'node:util';
+import { hash, type KeyObject } from 'node:crypto';
 import { DSIG, ENVELOPED_SIGNATURE, EXCLUSIVE_C14N, RSA_SHA256, SHA256 } from './algorithms.js';
+import { signWithRsa } from './rsa-signing.js';
 import { element, fragment, type Xml } from './write.js';
 
 export interface Signer {
@@ -8,8 +8,6 @@ export interface Signer {
   /** From `x509Data`. */
   readonly keyInfoContent: Xml;
 }
-
-const signOffTheEventLoop = promisify(sign);
 
 const METHODS = fragment(
   element('ds:CanonicalizationMethod', { Algorithm: EXCLUSIVE_C14N }),
@@ -43,17 +41,13 @@ export async function signEnveloped(
   const digest = element('ds:DigestValue', null, hash('sha256', write().markup, 'base64'));
   const signed = fragment(METHODS, element('ds:Reference', { URI: `#${id}` }, REFERENCE_METHODS, digest));
   const canonicalSignedInfo = element('ds:SignedInfo', { 'xmlns:ds': DSIG }, signed);
-  const value = await signOffTheEventLoop(
-    'sha256',
-    Buffer.from(canonicalSignedInfo.markup),
-    signer.privateKey,
-  );
+  const value = await signWithRsa(canonicalSignedInfo.markup, signer.privateKey);
   return write(
     element(
       'ds:Signature',
       { 'xmlns:ds': DSIG },
       element('ds:SignedInfo', null, signed),
-      element('ds:SignatureValue', null, value.toString('base64')),
+      element('ds:SignatureValue', null, value),
       element('ds:KeyInfo', null, signer.keyInfoContent),
     ),
   );

@@ -22,8 +22,6 @@ export interface XmlElement extends XmlName {
   readonly parent: XmlElement | undefined;
   /** Whether a comment or processing instruction stood directly inside. They are not kept. */
   readonly hadComment: boolean;
-  /** On a root only: the text that was parsed. */
-  readonly source: string | undefined;
 }
 
 type Namespaces = string | readonly string[];

@@ -66,15 +66,15 @@ export function selfClosing(name: string, attributes: Attributes | null = null):
   return { markup: `${startOfTag(name, attributes)}/>` };
 }
 
-/** Siblings, written once to be used many times. */
+/** Siblings, written once to be used many times. `join` makes one string of them, where `+` would leave a tree. */
 export function fragment(...content: readonly Content[]): Xml {
-  return { markup: markupOf(content) };
+  return { markup: content.map(markupOf).join('') };
 }
 
 /** The text to send. Parsers that follow XML 1.1, xmldom among them, turn these three into line feeds if raw. */
-export function toText(xml: Xml): string {
-  return xml.markup.replace(
-    /[\u0085\u2028\u2029]/g,
-    (character) => `&#x${character.charCodeAt(0).toString(16)};`,
-  );
+export function toText({ markup }: Xml): string {
+  return markup
+    .replaceAll('\u0085', '&#x85;')
+    .replaceAll('\u2028', '&#x2028;')
+    .replaceAll('\u2029', '&#x2029;');
 }
