@@ -6,6 +6,8 @@ const project = (name, include, { exclude = [], setup = [] } = {}) => ({
     include,
     exclude,
     globalSetup: ['test/support/global-setup.js', ...setup],
+    // Files share their modules, so that the embedded database's code is compiled once for each worker.
+    isolate: false,
     testTimeout: 90_000,
     hookTimeout: 240_000,
   },

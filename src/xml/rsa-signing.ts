@@ -44,8 +44,9 @@ function startThread(): typeof signInPool {
     jobs.shift()?.resolve(signature);
     if (jobs.length === 0) worker.unref();
   });
-  worker.on('error', (error) => {
-    process.emitWarning(`The signing thread failed, so the thread pool takes over: ${error.message}`);
+  worker.on('error', (error) => process.emitWarning(error));
+  worker.on('exit', () => {
+    process.emitWarning('The signing thread ended, so the thread pool takes over.');
     thread = signInPool;
     for (const { text, key, resolve } of jobs.splice(0)) resolve(signInPool(text, key));
   });

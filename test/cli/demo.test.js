@@ -1,5 +1,3 @@
-import { rm } from 'node:fs/promises';
-import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
 import { createHome } from '../support/home.js';
 import { mustExecute, spawnServer } from '../support/process.js';
@@ -12,8 +10,7 @@ async function start(home, flags) {
 }
 
 test('the demo starts from nothing, prints a command that works, and keeps everything for a second start', async () => {
-  const home = await createHome();
-  await rm(join(home.folder, 'data'), { recursive: true, force: true });
+  const home = await createHome({ bare: true });
   const first = await start(home, ['--demo']);
   const { verdict, command } = first.banner.demo;
   expect(verdict).toMatchObject({

@@ -3,7 +3,8 @@ import { dumpOf, query } from '../support/database.js';
 import { NS, PASSWORD, usernameToken } from '../support/requests.js';
 import { serverForFile } from '../support/server.js';
 
-const argon2Checks = vi.hoisted(() => []);
+// An earlier file may have loaded the server's modules with the real library.
+const argon2Checks = vi.hoisted(() => (vi.resetModules(), []));
 vi.mock('@node-rs/argon2', async (original) => {
   const real = await original();
   return { ...real, verify: (hash, password) => (argon2Checks.push(hash), real.verify(hash, password)) };

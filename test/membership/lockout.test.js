@@ -39,7 +39,8 @@ test('a stranger cannot lock the owner out, and the owner does not unlock the st
 
 test('a remembered password is no way round the lock', async () => {
   const [user, home, office] = [await newUser('remembered'), newAddress(), newAddress()];
-  for (const address of [home, office]) await login(user, PASSWORD, address);
+  // Twice, so that the server also knows that the user has no failures there.
+  for (const address of [home, office, home, office]) await login(user, PASSWORD, address);
   await guesses(3, user, office);
   expect([await login(user, PASSWORD, office), await login(user, PASSWORD, home)]).toEqual([
     'locked_out',

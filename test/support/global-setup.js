@@ -1,12 +1,17 @@
 import { mkdtemp, readdir, rm, utimes } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { generatedTls } from '../../src/keys/generated-tls.js';
 import { openDatabase } from '../../src/store/open.js';
 
-/** Creating an embedded database takes seconds, so tests copy an empty one. */
+/** An embedded database and TLS keys take seconds to make, so tests copy these. */
 export default async function setup(project) {
   const scratch = await mkdtemp(join(tmpdir(), 'trustmint-test-'));
-  await (await openDatabase({ home: join(scratch, 'template') }, 'command')).close();
+  const home = join(scratch, 'template');
+  await Promise.all([
+    openDatabase({ home }, 'command').then((database) => database.close()),
+    generatedTls(home, ['localhost', '127.0.0.1', '::1'], new Date()),
+  ]);
   // Old files need no flush, which spares each test a thousand of them.
   for (const name of await readdir(scratch, { recursive: true })) await utimes(join(scratch, name), 1e9, 1e9);
   project.provide('scratch', scratch);

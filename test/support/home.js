@@ -32,16 +32,20 @@ export async function createPostgresDatabase(serverUrl = POSTGRES_URL) {
 
 /**
  * A Trustmint home with a clock that tests can move. Its commands run in this process,
- * through the same function that the `trustmint` program calls.
+ * through the same function that the `trustmint` program calls. A `bare` one is an empty folder.
  */
-export async function createHome({ settings, env = {}, embedded = !POSTGRES_URL } = {}) {
+export async function createHome({ settings, env = {}, embedded = !POSTGRES_URL, bare = false } = {}) {
   const folder = await scratchFolder();
   const environment = { TRUSTMINT_HOME: folder, ...env };
   // Tests move the clock by hours, and only those about upkeep want rows to vanish meanwhile.
   if (!settings?.upkeepInterval) environment.TRUSTMINT_UPKEEP_INTERVAL ??= '1h';
-  if (embedded)
-    cpSync(join(inject('scratch'), 'template'), folder, { recursive: true, preserveTimestamps: true });
-  else environment.TRUSTMINT_DATABASE_URL ??= await createPostgresDatabase();
+  const copy = (part) =>
+    cpSync(join(inject('scratch'), 'template', part), join(folder, part), {
+      recursive: true,
+      preserveTimestamps: true,
+    });
+  if (!bare) (embedded ? ['keys', 'data'] : ['keys']).forEach(copy);
+  if (!embedded) environment.TRUSTMINT_DATABASE_URL ??= await createPostgresDatabase();
   let offset = 0;
 
   const home = {
