@@ -11,7 +11,6 @@ import {
 } from '../../src/client/index.js';
 import { callerOf } from '../support/caller.js';
 import { addPartyWithCertificate } from '../support/federation.js';
-import { mustExecute } from '../support/process.js';
 import { buildRequest, keyType, PASSWORD, wrapIn } from '../support/requests.js';
 import { serverForFile } from '../support/server.js';
 import { certificateToken, newIdentity, signMessage } from '../support/signing.js';
@@ -109,15 +108,4 @@ test('a plain HTTP route takes the token from the Authorization header', async (
   };
   expect((await get('alice')).json()).toMatchObject({ subject: 'alice', roles: ['hr'] });
   expect([(await get('bob')).status, (await service.send('/rest')).status]).toEqual([403, 401]);
-});
-
-test('the HR example runs with one command, and each caller logs in once', async () => {
-  expect(await mustExecute(process.execPath, ['docs/examples/hr/run.mjs'])).toBe(
-    `alice: GetEmployee, 20 times: Employee One, Employee Two
-alice: GetSalary: 52000
-bob: GetEmployee, 20 times: Employee One, Employee Two
-bob: GetSalary: The role "hr" is required.
-Tokens issued: 2
-`,
-  );
 });

@@ -18,6 +18,8 @@ const awkward = [
   '<!--',
   '&amp;',
   '</AttributeValue>',
+  '<ds:Signature ',
+  '</ds:Signature>',
   '\r',
   '\n',
   '\r\n',
