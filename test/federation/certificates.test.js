@@ -84,6 +84,17 @@ test.each([
     'bad_message_signature',
   ],
   [
+    'a signed To for another service, outranked by ours in a later WS-Addressing',
+    () => {
+      const old = unsigned({ addressing: '2004', to: 'https://other.example.com/service' });
+      return signMessage(old.replaceAll(' s:mustUnderstand="1"', ''), holder.key).replace(
+        '<s:Header>',
+        `$&<To xmlns="${NS.addressing['1.0']}">${sts.url}/trust</To>`,
+      );
+    },
+    'bad_message_signature',
+  ],
+  [
     'a shortened HMAC',
     () =>
       signed().replace(

@@ -1,7 +1,7 @@
-import { constants, publicEncrypt, randomBytes } from 'node:crypto';
+import crypto, { constants, publicEncrypt, randomBytes } from 'node:crypto';
 import { promisify } from 'node:util';
 import xmlEncryption from 'xml-encryption';
-import { beforeAll, describe, expect, test } from 'vitest';
+import { beforeAll, describe, expect, onTestFinished, test, vi } from 'vitest';
 import {
   buildRequest,
   CLAIM,
@@ -155,6 +155,14 @@ describe('an encrypted token', () => {
       broken.map(async (token) => (await present(token)).fault.reason.replace(/request id .*/, '')),
     );
     expect([...new Set(reasons)]).toEqual([expect.stringContaining('The encrypted token cannot be used')]);
+  });
+
+  test('never has its key decrypted with RSA 1.5', async () => {
+    const decrypt = vi.spyOn(crypto, 'privateDecrypt');
+    onTestFinished(() => decrypt.mockRestore());
+    for (const transport of ['rsa-1_5', 'rsa-oaep-mgf1p'])
+      await present(await encrypt(partnerToken(), transport));
+    expect(decrypt.mock.calls.map(([{ padding }]) => padding)).toEqual([constants.RSA_PKCS1_OAEP_PADDING]);
   });
 
   test('is still taken after our encryption key is rotated', async () => {

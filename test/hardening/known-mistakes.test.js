@@ -2,6 +2,8 @@
 import { constants, hash, privateEncrypt, publicDecrypt } from 'node:crypto';
 import { once } from 'node:events';
 import { createServer } from 'node:http';
+import { request } from 'node:https';
+import { text } from 'node:stream/consumers';
 import { connect } from 'node:tls';
 import forge from 'node-forge';
 import { beforeAll, expect, onTestFinished, test, vi } from 'vitest';
@@ -72,6 +74,14 @@ test('a refused body is not read without end', async () => {
     megabytes++;
   socket.destroy();
   expect(megabytes).toBeLessThan(100);
+});
+
+test('a body of unannounced length is refused as soon as it passes the limit', async () => {
+  const upload = request(`${sts.url}/trust`, { method: 'POST', ca: sts.ca, agent: false });
+  onTestFinished(() => void upload.destroy());
+  upload.write(Buffer.alloc((1 << 20) + 1, ' '));
+  const [reply] = await once(upload, 'response');
+  expect(await text(reply)).toContain('body_too_large');
 });
 
 test('an RSA signature with room for a forger in its padding is refused', async () => {

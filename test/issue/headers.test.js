@@ -101,6 +101,8 @@ describe('a nonce', () => {
   });
 
   test('is accepted once when it is sent many times at once', async () => {
+    // With the connections open and the password remembered, the requests arrive together.
+    await Promise.all(Array.from({ length: 8 }, () => sts.token()));
     const request = withNonce(randomBytes(16).toString('base64'));
     const outcomes = (await Promise.all(Array.from({ length: 8 }, () => sts.ask(request)))).map(
       (reply) => reply.outcome,

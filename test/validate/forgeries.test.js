@@ -125,3 +125,14 @@ test('a token that was re-indented is told so', async () => {
   const { reason, detail } = await sts.validate(token.replace(/><(?!\/)/g, '>\n  <'));
   expect([reason, detail]).toEqual(['bad_signature', expect.stringContaining('re-indented')]);
 });
+
+test.each([
+  ['a second one', (reference) => reference + reference.replace(/URI="[^"]*"/, 'URI="#other"')],
+  ['one to something else', (reference) => reference.replace(/URI="[^"]*"/, 'URI="#other"')],
+])(
+  'a signature has one Reference, to the assertion: %s is refused before it is followed',
+  async (_, change) => {
+    const { detail } = await sts.validate(token.replace(/<ds:Reference .*<\/ds:Reference>/, change));
+    expect(detail).toContain('must cover the assertion and nothing else');
+  },
+);
