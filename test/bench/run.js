@@ -8,6 +8,7 @@ import { keyType, NS, REALM, tokenType } from '../support/requests.js';
 import { newIdentity, signAssertion, withoutSignature } from '../support/signing.js';
 import { costsBySize, refusalTimes } from './costs.js';
 import { measureLimit } from './limits.js';
+import { compare, fixed, heading, judged, report, ROUNDS, row } from './report.js';
 import { createSubject, startProcess } from './subject.js';
 import {
   collectTokens,
@@ -22,8 +23,7 @@ import {
 } from './workloads.js';
 
 const parts = process.argv.length > 2 ? process.argv.slice(2) : ['embedded', 'postgres', 'large', 'costs'];
-const ROUNDS = 3;
-const USERS = RETURNING_USERS + 300 * availableParallelism() * ROUNDS * SECONDS;
+const USERS = RETURNING_USERS + 400 * availableParallelism() * ROUNDS * SECONDS;
 const cleanUps = [];
 const identity = await newIdentity('benchmark');
 // A flood from one address would otherwise be throttled within a second, and cost nothing.
@@ -31,46 +31,6 @@ const NO_LOCKOUT = {
   TRUSTMINT_LOCKOUT_THRESHOLD: '1000000000',
   TRUSTMINT_LOCKOUT_ADDRESS_THRESHOLD: '1000000000',
 };
-
-const fixed = (number, digits = 0) => number?.toFixed(digits) ?? '';
-const row = (...cells) =>
-  console.log(
-    cells
-      .map((cell, index) => (index === 0 ? cell.padEnd(44) : index < 5 ? cell.padStart(8) : `  ${cell}`))
-      .join(''),
-  );
-const heading = (title) => (console.log(), row(title, 'per s', 'p50 ms', 'p99 ms', 'MB'));
-
-function judged(isMet, text) {
-  if (!isMet) process.exitCode = 1;
-  return `${text}: ${isMet ? 'met' : 'MISSED'}`;
-}
-
-function report(name, { rate, p50, p99, memory }, comparison = '') {
-  row(name, fixed(rate), fixed(p50, 1), fixed(p99, 1), fixed(memory), comparison);
-}
-
-/**
- * A shared machine changes its speed from second to second, so the work and its reference take turns.
- * Each run is set against the mean of the reference before and after it, and the middle ratio is reported.
- */
-async function compare(name, measure, referenceName, measureReference, least, rounds = ROUNDS) {
-  const runs = [];
-  for (let before = await measureReference(), after; runs.length < rounds; before = after) {
-    const result = await measure();
-    after = await measureReference();
-    runs.push({ result, reference: after, ratio: (2 * result.rate) / (before.rate + after.rate) });
-  }
-  const ratios = runs.sort((a, b) => a.ratio - b.ratio).map(({ ratio }) => fixed(ratio, 2));
-  const { result, reference, ratio } = runs[Math.floor(rounds / 2)];
-  const comparison = `${fixed(ratio, 2)} × (${ratios.join(', ')})`;
-  report(
-    name,
-    result,
-    least ? judged(ratio >= least, `${comparison}, must reach ${fixed(least, 2)}`) : comparison,
-  );
-  report(`  ${referenceName}`, reference);
-}
 
 async function running(subject, settings, work) {
   const server = await subject.start(settings);
@@ -153,7 +113,7 @@ async function measureSmall(title, url) {
         'without it',
         measure,
         1 / 3,
-        1,
+        3,
       );
     }
     const { busy, seconds, p50 } = await pastCapacity(server);
