@@ -1,4 +1,8 @@
+import { Refusal } from './refusal.js';
+
 const MAX_BATCH = 256;
+/** Callers who have hung up still wait here, so the limit on connections is no limit on this. */
+const MAX_WAITING = 10_000;
 
 interface Waiting<Input, Output> {
   readonly input: Input;
@@ -35,6 +39,8 @@ export function batched<Input, Output>(
 
   return (input) =>
     new Promise((resolve, reject) => {
+      if (queue.length >= MAX_WAITING)
+        throw new Refusal('overloaded', undefined, 'Too many requests are waiting for the database.');
       queue.push({ input, resolve, reject });
       if (!busy) schedule();
     });

@@ -1,10 +1,7 @@
 import type { Readable } from 'node:stream';
+import type { Output } from '../base/log.js';
 import type { Clock } from '../base/time.js';
 import type { Environment } from '../settings/references.js';
-
-export interface Output {
-  write(text: string): unknown;
-}
 
 /** All that a command touches outside Trustmint's home. */
 export interface Terminal {

@@ -3,6 +3,7 @@
 import { sign, type KeyObject } from 'node:crypto';
 import { promisify } from 'node:util';
 import { Worker } from 'node:worker_threads';
+import { messageOf } from '../base/operator-error.js';
 
 /** The same file whether this one runs from `src` or from `dist`. */
 const THREAD_FILE = new URL('../../dist/xml/signing-thread.js', import.meta.url);
@@ -24,8 +25,17 @@ let thread: ((text: string, key: KeyObject) => Promise<string>) | undefined;
 
 /** The RSA-SHA256 signature of the text's UTF-8, in base64. */
 export function signWithRsa(text: string, key: KeyObject): Promise<string> {
-  if (inPool >= LOAD) thread ??= startThread();
+  try {
+    if (inPool >= LOAD) thread ??= startThread();
+  } catch (error) {
+    doWithoutThread(`could not start (${messageOf(error)})`);
+  }
   return (thread ?? signInPool)(text, key);
+}
+
+function doWithoutThread(cause: string): void {
+  process.emitWarning(`The signing thread ${cause}, so the thread pool takes over.`);
+  thread = signInPool;
 }
 
 async function signInPool(text: string, key: KeyObject): Promise<string> {
@@ -46,8 +56,7 @@ function startThread(): typeof signInPool {
   });
   worker.on('error', (error) => process.emitWarning(error));
   worker.on('exit', () => {
-    process.emitWarning('The signing thread ended, so the thread pool takes over.');
-    thread = signInPool;
+    doWithoutThread('ended');
     for (const { text, key, resolve } of jobs.splice(0)) resolve(signInPool(text, key));
   });
   worker.unref();
