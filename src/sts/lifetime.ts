@@ -1,7 +1,10 @@
 import { Refusal } from '../base/refusal.js';
-import { after, earliest } from '../base/time.js';
+import { after, earliest, HOUR } from '../base/time.js';
 import type { RelyingParty } from './relying-party.js';
 import type { Scope } from './scope.js';
+
+/** For this long an expired token can still be renewed, as CXF tries, and is kept on record. */
+export const TOKEN_AFTERLIFE = HOUR;
 
 export interface RequestedLifetime {
   readonly created: Date | undefined;

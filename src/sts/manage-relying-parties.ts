@@ -64,8 +64,19 @@ export function removeRelyingParty(admin: Admin, realm: string): Promise<void> {
     const row = await getRelyingParty(sql, realm);
     await revokeTokens(sql, { realm: row.realm }, now);
     await deleteRelyingParty(sql, row.realmKey);
+    await withdrawDelegation(sql, row.realmKey);
     await audit('rp.remove', { realm: row.realm });
   });
+}
+
+/** Or whoever is next registered under the realm would inherit the right to act for users. */
+async function withdrawDelegation(sql: Sql, realmKey: string): Promise<void> {
+  for (const other of await listRelyingParties(sql)) {
+    const policy = policyOf(other);
+    const delegators = policy.delegators.filter((realm) => realmKeyOf(realm) !== realmKey);
+    if (delegators.length < policy.delegators.length)
+      await saveRelyingParty(sql, other.realmKey, other.realm, { ...policy, delegators });
+  }
 }
 
 /** Earlier keys go on working unless `replace` is set, so that a service can change over without a gap. */

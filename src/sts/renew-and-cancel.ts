@@ -1,5 +1,6 @@
 import { Refusal } from '../base/refusal.js';
 import { quote } from '../base/text.js';
+import { after, formatDuration } from '../base/time.js';
 import type { Principal } from '../membership/principal.js';
 import { cancelToken, findRecord, type TokenRecord } from '../store/tokens.js';
 import type { XmlElement } from '../xml/tree.js';
@@ -14,6 +15,7 @@ import {
   type Origin,
   type TokenRequest,
 } from './issue.js';
+import { TOKEN_AFTERLIFE } from './lifetime.js';
 import { symmetricProof, type Proof } from './proof.js';
 import type { RelyingParty } from './relying-party.js';
 import type { Scope } from './scope.js';
@@ -33,6 +35,11 @@ export async function renew(
   const { origin } = record;
   if (!(await stillStands(scope, record.id)))
     throw new Refusal('token_rejected', 'The token has been revoked or cancelled.');
+  if (after(record.expiresAt, TOKEN_AFTERLIFE) < scope.call.now)
+    throw new Refusal(
+      'token_rejected',
+      `The token expired more than ${formatDuration(TOKEN_AFTERLIFE)} ago.`,
+    );
   // CXF puts our own address into the AppliesTo of a Renew, so the old token alone says whom the new one is for.
   const party = partyFor(scope, record.realm);
   const again = { ...request, appliesTo: origin.appliesTo, format: request.format ?? origin.format };

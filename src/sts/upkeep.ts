@@ -9,18 +9,21 @@ import {
   tidyEmbedded,
   type PurgeableTable,
 } from '../store/purge.js';
+import { TOKEN_AFTERLIFE } from './lifetime.js';
 import type { Sts } from './scope.js';
 
-/** So that an expired token can still be renewed, as CXF tries, or looked up. */
-const TOKEN_AFTERLIFE = HOUR;
 const FAILURE_MEMORY = DAY;
-/** So that the keys get their turn even when much is to be deleted. */
+/** So that each table gets its turn even when much is to be deleted. */
 const MAX_BATCHES = 500;
 
 /** Says yes at the first call, and then once in each `interval`. */
 function atMostEvery(interval: number): (now: Date) => boolean {
   let next = 0;
-  return (now) => now.getTime() >= next && Boolean((next = now.getTime() + interval));
+  return (now) => {
+    const isTime = now.getTime() >= next;
+    if (isTime) next = now.getTime() + interval;
+    return isTime;
+  };
 }
 
 export interface Upkeep {
@@ -64,13 +67,11 @@ export function upkeep(sts: Sts & KeyAdmin): Upkeep {
             purgeBefore(database, table as PurgeableTable, after(clock(), -age)),
       );
       for (const purge of [...purges, () => purgeRefusals(database, settings.audit.maxRefusals)]) {
-        for (
-          let batch = 0, deleted = PURGE_BATCH;
-          deleted === PURGE_BATCH && batch < MAX_BATCHES && !stopping.aborted;
-          batch++
-        ) {
-          deletedSinceVacuum += deleted = await purge();
+        for (let batch = 0; batch < MAX_BATCHES && !stopping.aborted; batch++) {
+          const deleted = await purge();
+          deletedSinceVacuum += deleted;
           await letOthersRun();
+          if (deleted < PURGE_BATCH) break;
         }
       }
       if (database.kind !== 'embedded' || !isTimeToTidy(clock())) return;

@@ -117,8 +117,9 @@ export async function refusedMessages(sts) {
     claim_not_expressible: () => request({ user: 'bob', appliesTo: 'urn:flat', rst: tokenType(NS.saml11) }),
     not_token_owner: async () => renewal(await sts.token(), 'bob'),
     async session_expired() {
-      const token = await sts.token();
-      sts.advance(9 * HOUR);
+      await sts.addParty('urn:all-day', '--lifetime', '8h');
+      const token = await sts.token({ appliesTo: 'urn:all-day' });
+      sts.advance(8.5 * HOUR);
       return renewal(token, 'alice');
     },
     locked_out: () =>

@@ -133,6 +133,20 @@ describe('Validate with a TokenType', () => {
     ]).toEqual(['urn:back', 'delegation_denied']);
   });
 
+  test("is not allowed to a new party that takes a removed one's realm", async () => {
+    await sts.addParty('urn:old');
+    await sts.addParty('urn:target', '--allow-delegation', 'urn:old', '--allow-delegation', 'urn:front');
+    await sts.must(['rp', 'remove', 'urn:old']);
+    const outcomeFor = async (user, password) => {
+      const rst = tokenType(NS.saml2) + wrapIn('ValidateTarget', await sts.token({ appliesTo: user }));
+      return (await sts.ask({ operation: 'Validate', user, password, appliesTo: 'urn:target', rst })).outcome;
+    };
+    expect([
+      await outcomeFor('urn:old', await sts.addParty('urn:old')),
+      await outcomeFor('urn:front', frontKey),
+    ]).toEqual(['delegation_denied', 'ok']);
+  });
+
   test('gives no token for a bad one', async () => {
     const reply = await exchange(await sts.token(), null);
     expect([reply.token, reply.textOf('Reason')]).toEqual([
@@ -152,11 +166,19 @@ describe('Renew', () => {
     expect((await sts.validate(reply.token)).claims[CLAIM.role]).toEqual(['new']);
   });
 
+  test('works until an hour after the token has expired', async () => {
+    const token = await sts.token();
+    sts.advance(2 * HOUR - MINUTE);
+    expect((await renew(token)).outcome).toBe('ok');
+    sts.advance(2 * MINUTE);
+    expect((await renew(token)).fault.reason).toContain('expired more than 1h ago');
+  });
+
   test('cannot outlive the session, however often it is repeated', async () => {
     let token = await sts.token();
     const sessionEnd = Date.parse((await sts.validate(token)).notBefore) + 8 * HOUR;
-    for (const hours of [4, 3.5]) {
-      sts.advance(hours * HOUR);
+    for (let count = 0; count < 5; count++) {
+      sts.advance(1.5 * HOUR);
       ({ token } = await renew(token));
     }
     expect(Date.parse((await sts.validate(token)).notOnOrAfter)).toBe(sessionEnd);
