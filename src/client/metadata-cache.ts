@@ -1,4 +1,6 @@
 import { setTimeout as pause } from 'node:timers/promises';
+import { messageOf } from '../base/operator-error.js';
+import { Refusal } from '../base/refusal.js';
 import { DAY, MINUTE, SECOND } from '../base/time.js';
 import { FEDERATION_METADATA_PATH } from '../wstrust/metadata/federation-names.js';
 import { readFederationMetadata, type IssuerMetadata } from '../wstrust/metadata/federation-reader.js';
@@ -28,7 +30,7 @@ export function metadataCache(connection: Connection, refreshInterval = 10 * MIN
     const { status, body } = await send(connection, FEDERATION_METADATA_PATH);
     if (status !== 200)
       throw new TrustmintError(`The server answered HTTP ${status} for its metadata.`, 'bad_reply');
-    held = { metadata: readFederationMetadata(body, 'The metadata'), at: last.at };
+    held = { metadata: readReply(body), at: last.at };
     last.failed = false;
     return held.metadata;
   }
@@ -44,4 +46,14 @@ export function metadataCache(connection: Connection, refreshInterval = 10 * MIN
     newer,
     current: () => (held && ageOf(held) < refreshInterval ? Promise.resolve(held.metadata) : newer()),
   };
+}
+
+/** A proxy's error page must not be taken for a fault of whoever sent the token. */
+function readReply(body: Buffer): IssuerMetadata {
+  try {
+    return readFederationMetadata(body, 'It');
+  } catch (error) {
+    const cause = error instanceof Refusal ? (error.finding ?? error.entry.cause) : messageOf(error);
+    throw new TrustmintError(`The server's metadata cannot be read. ${cause}`, 'bad_reply');
+  }
 }

@@ -1,4 +1,8 @@
-import { afterEach, beforeAll, describe, expect, test, vi } from 'vitest';
+import { once } from 'node:events';
+import { readFile } from 'node:fs/promises';
+import { createServer } from 'node:https';
+import { join } from 'node:path';
+import { afterEach, beforeAll, describe, expect, onTestFinished, test, vi } from 'vitest';
 import {
   createTokenClient,
   offlineValidator,
@@ -138,6 +142,24 @@ describe('the offline validator', () => {
     const fetches = counter('FederationMetadata');
     const { reason } = await validator.validate(xml.replace(/(<xenc:CipherValue>)..../, '$1AAAA'));
     expect([reason, fetches()]).toEqual(['bad_signature', 1]);
+  });
+
+  test("does not blame the token for a proxy's page in place of the metadata", async () => {
+    const pem = await readFile(join(sts.folder, 'keys', 'tls-server.pem'));
+    const proxy = createServer({ key: pem, cert: pem }, (_, response) =>
+      response.end('<!DOCTYPE html><p>Please wait'),
+    );
+    await once(proxy.listen(0, '127.0.0.1'), 'listening');
+    onTestFinished(() => void proxy.close());
+    const validator = offlineValidator({
+      url: `https://127.0.0.1:${proxy.address().port}`,
+      ca: sts.ca,
+      realm: REALM,
+    });
+    await expect(validator.validate(await sts.token())).rejects.toMatchObject({
+      name: 'TrustmintError',
+      code: 'bad_reply',
+    });
   });
 
   test('goes on for a day without the server, and then throws rather than guess', async () => {
