@@ -11,3 +11,9 @@ export function parameterOf(contentType: string, name: string): string | undefin
 export function bearerOf(authorization: string): string | undefined {
   return /^Bearer +(\S+)$/i.exec(authorization)?.[1];
 }
+
+/** The value of a header among `lines`, or ''. `name` is in lower case. */
+export function headerIn(lines: readonly string[], name: string): string {
+  const line = lines.find((each) => each.toLowerCase().startsWith(`${name}:`));
+  return line?.slice(name.length + 1).trim() ?? '';
+}

@@ -1,12 +1,9 @@
 import { existsSync } from 'node:fs';
 import { isIP } from 'node:net';
 import { dirname } from 'node:path';
-import { createInterface } from 'node:readline';
 import { buffer } from 'node:stream/consumers';
-import { Writable } from 'node:stream';
 import { InvalidArgumentError } from 'commander';
 import type { z } from 'zod';
-import { decodeText } from '../base/encoding.js';
 import { readNamedFile } from '../base/files.js';
 import { OperatorError } from '../base/operator-error.js';
 import { scalar } from '../settings/values.js';
@@ -50,39 +47,4 @@ export function requireNewFile(path: string, advice: string): void {
 /** `-` is standard input. */
 export function readInput(terminal: Terminal, path: string): Promise<Buffer> {
   return path === '-' ? buffer(terminal.stdin) : readNamedFile(path);
-}
-
-/** A secret comes from standard input or a prompt, never from the command line, where others could see it. */
-export async function readSecret(
-  terminal: Terminal,
-  { name, fromStdin, confirm = false }: { name: string; fromStdin: boolean | undefined; confirm?: boolean },
-): Promise<string> {
-  if (terminal.stdin.isTTY) return prompt(terminal, name, confirm);
-  if (!fromStdin)
-    throw new UsageError(`There is no terminal to ask on. Pipe the ${name} in, with --${name}-stdin.`);
-  const text = decodeText(await buffer(terminal.stdin));
-  if (text === undefined)
-    throw new OperatorError(`The ${name} on standard input is not UTF-8 or UTF-16 text.`);
-  // Only the line end that echo or an editor added: spaces may be part of it.
-  return text.replace(/\r?\n$/, '');
-}
-
-async function prompt(terminal: Terminal, name: string, confirm: boolean): Promise<string> {
-  const unseen = new Writable({ write: (_chunk, _encoding, done) => done() });
-  const reader = createInterface({ input: terminal.stdin, output: unseen, terminal: true, historySize: 0 });
-  const lines = reader.on('SIGINT', () => reader.close())[Symbol.asyncIterator]();
-  const ask = async (question: string): Promise<string> => {
-    terminal.stderr.write(question);
-    const line = await lines.next();
-    terminal.stderr.write('\n');
-    if (line.done) throw new OperatorError('Cancelled.');
-    return line.value;
-  };
-  try {
-    const secret = await ask(`Enter the ${name}: `);
-    if (confirm && secret !== (await ask('Once more: '))) throw new OperatorError(`The two ${name}s differ.`);
-    return secret;
-  } finally {
-    reader.close();
-  }
 }

@@ -9,7 +9,7 @@ import { addKey, findKey } from '../keys/rotation.js';
 import { change } from '../store/change.js';
 import type { KeyUse } from '../store/keys.js';
 import type { Trustmint } from '../wiring.js';
-import { readSecret, requireNewFile, UsageError } from './input.js';
+import { requireNewFile, UsageError } from './input.js';
 import {
   currentRing,
   delayOf,
@@ -18,6 +18,7 @@ import {
   withStartFlags,
   type StartFlags,
 } from './key-flags.js';
+import { readSecret } from './secrets.js';
 import { define, type Cli } from './session.js';
 
 interface ExportFlags {

@@ -5,7 +5,7 @@ import { rotateMasterKey } from '../keys/master-rotation.js';
 import { addKey, cancelRotation, generateKey, promoteKey, revokeKey } from '../keys/rotation.js';
 import { KEY_SIZES } from '../settings/schema.js';
 import { oneOf } from '../settings/values.js';
-import { parsedAs, readSecret } from './input.js';
+import { parsedAs } from './input.js';
 import {
   currentRing,
   delayOf,
@@ -16,6 +16,7 @@ import {
 } from './key-flags.js';
 import { addKeyFileCommands } from './keys-files.js';
 import { table } from './print.js';
+import { readSecret } from './secrets.js';
 import { define, type Cli } from './session.js';
 
 export function addKeysCommands(program: Command, cli: Cli): void {

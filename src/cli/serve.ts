@@ -65,7 +65,7 @@ async function startPrimary({ settings, log }: Surroundings): Promise<Started> {
   if (!settings.databaseUrl) {
     throw new OperatorError(
       'The embedded database serves one process, so --workers needs PostgreSQL: set TRUSTMINT_DATABASE_URL. ' +
-        'One process already signs and hashes on every core.',
+        'One process already signs and hashes on other cores.',
     );
   }
   const { report, stop } = await (await import('../http/workers.js')).startWorkers(settings.workers, log);

@@ -14,8 +14,9 @@ import { userNamed } from '../sts/user-names.js';
 import { validate } from '../sts/validate.js';
 import type { Verdict } from '../tokens/verdict.js';
 import { decodeXml } from '../xml/parse.js';
-import { parsedAs, readInput, readSecret, UsageError } from './input.js';
+import { parsedAs, readInput, UsageError } from './input.js';
 import { fields, table } from './print.js';
+import { readSecret } from './secrets.js';
 import { define, operatorCall, type Cli } from './session.js';
 
 interface ServerFlags {

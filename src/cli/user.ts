@@ -1,16 +1,17 @@
 import { InvalidArgumentError, type Command } from 'commander';
 import { quote } from '../base/text.js';
 import { addUser, editUser, removeUser, setDisabled, setPassword } from '../membership/local/manage.js';
-import { LOCAL } from '../membership/principal.js';
+import { LOCAL, qualifiedName } from '../membership/principal.js';
 import { unlockAddress, unlockUser } from '../membership/unlock.js';
 import { setUserCertificates, type CertificateEdits } from '../membership/user-certificates.js';
 import { change } from '../store/change.js';
 import type { UserRow } from '../store/users.js';
-import { accountNamed } from '../sts/user-names.js';
+import { accountNamed, certificateHolderNamed } from '../sts/user-names.js';
 import type { Claim } from '../tokens/claim.js';
 import type { Trustmint } from '../wiring.js';
 import { certificatesFrom } from './certificate-flags.js';
-import { ipAddress, readSecret, repeated, requireSomeFlag, UsageError } from './input.js';
+import { ipAddress, repeated, requireSomeFlag, UsageError } from './input.js';
+import { readSecret } from './secrets.js';
 import { define, type Cli } from './session.js';
 import { addUserImport } from './user-import.js';
 import { addUserViews, publicView } from './user-views.js';
@@ -127,9 +128,10 @@ export function addUserCommands(program: Command, cli: Cli): void {
         return changeUser((trustmint) => editUser(trustmint, name, edits, certificates), 'was changed');
       }
       await cli.using(async (trustmint) => {
-        const account = await accountNamed(trustmint, name);
-        await change(trustmint, (at) => setUserCertificates(at, account, certificates));
-        cli.done({ name: account.name }, `${quote(account.name)} was changed.`);
+        const holder = await certificateHolderNamed(trustmint, name);
+        await change(trustmint, (at) => setUserCertificates(at, holder, certificates));
+        const fullName = qualifiedName(holder.provider, holder.login);
+        cli.done({ name: fullName }, `${quote(fullName)} was changed.`);
       });
     });
 

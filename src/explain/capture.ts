@@ -1,4 +1,5 @@
 import { decodeText, sniffEncoding } from '../base/encoding.js';
+import { headerIn } from '../base/http-headers.js';
 
 /** A message as somebody saved it, with or without its HTTP headers. */
 export interface Capture {
@@ -25,11 +26,7 @@ export function readCapture(file: Buffer): Capture {
   const body = bytes.subarray(match[0].length);
   const status = /^HTTP\/\S+ (\d{3})/.exec(lines[0] ?? '')?.[1];
   if (status === '100') return readCapture(body);
-  const header = (name: string): string =>
-    lines
-      .find((line) => line.toLowerCase().startsWith(`${name}:`))
-      ?.slice(name.length + 1)
-      .trim() ?? '';
+  const header = (name: string): string => headerIn(lines, name);
   return {
     target: /^[A-Z]+ (\S+) HTTP\//.exec(lines[0] ?? '')?.[1],
     status: status === undefined ? undefined : Number(status),

@@ -1,6 +1,6 @@
 import type { Call } from '../base/call.js';
 import { asRefusal, Refusal } from '../base/refusal.js';
-import { serveValidation, tokenIn } from '../http/api-routes.js';
+import { serveValidation, tokenIn } from '../http/validation.js';
 import { VALIDATE_PATH } from '../http/api-schemas.js';
 import { refusalOfBody } from '../soap/body.js';
 import { parseMessage } from '../soap/encodings.js';

@@ -1,15 +1,8 @@
 import type Router from '@koa/router';
-import type { Call } from '../base/call.js';
-import { decodeText } from '../base/encoding.js';
-import { bearerOf, parameterOf } from '../base/http-headers.js';
-import { Refusal } from '../base/refusal.js';
-import { partyOfApiKey } from '../sts/api-keys.js';
-import { scopeOf, type Sts } from '../sts/scope.js';
-import { validate } from '../sts/validate.js';
-import type { Verdict } from '../tokens/verdict.js';
-import type { Incoming } from '../wstrust/service.js';
-import { openApiDocument, VALIDATE_PATH, validateRequest } from './api-schemas.js';
+import type { Sts } from '../sts/scope.js';
+import { openApiDocument, VALIDATE_PATH } from './api-schemas.js';
 import { incomingOf, type Exchange } from './exchange.js';
+import { serveValidation } from './validation.js';
 
 export function addApiRoutes(router: Router<Exchange>, sts: Sts): void {
   router.post(VALIDATE_PATH, async (context) => {
@@ -18,28 +11,4 @@ export function addApiRoutes(router: Router<Exchange>, sts: Sts): void {
   router.get('/api/v1/openapi.json', async (context) => {
     context.body = openApiDocument((await sts.registry()).publicUrl);
   });
-}
-
-export async function serveValidation(sts: Sts, call: Call, incoming: Incoming): Promise<Verdict> {
-  call.known.operation = 'Validate';
-  const body = await incoming.readBody();
-  const scope = await scopeOf(sts, call);
-  const party = partyOfApiKey(scope, bearerOf(incoming.authorization));
-  return validate(
-    scope,
-    { text: tokenIn(body), charset: parameterOf(incoming.contentType, 'charset') },
-    party,
-  );
-}
-
-/** The body tells its own kind: curl and many libraries send a Content-Type that nobody chose. */
-export function tokenIn(body: Buffer): Buffer | string {
-  const advice = 'The body must be the token as XML, or JSON such as {"token": "<XML or base64>"}.';
-  if (body.length === 0) throw new Refusal('invalid_request', advice);
-  if (!/^[^<\w]*[{["]/.test(body.toString('latin1', 0, 64))) return body;
-  try {
-    return validateRequest.parse(JSON.parse(decodeText(body) ?? '')).token;
-  } catch {
-    throw new Refusal('invalid_request', advice);
-  }
 }

@@ -12,7 +12,7 @@ import { createApp } from './app.js';
 import { listen } from './listener.js';
 import { createMetrics } from './metrics.js';
 import { watchTls } from './tls-watch.js';
-import { metricsOfAllWorkers } from './workers.js';
+import { metricsOfAllWorkers } from './worker-metrics.js';
 
 export interface RunningServer {
   readonly trustmint: Trustmint;
@@ -50,9 +50,9 @@ export async function startServer(surroundings: Surroundings, demo: boolean): Pr
 
     toStop.push(
       repeat('the TLS check', SECOND, log, () => tls.check(listener.useIdentity)),
-      repeat('upkeep', settings.upkeepInterval, log, async (stopping) => {
+      repeat('key upkeep', settings.upkeepInterval, log, () => chores.keys()),
+      repeat('storage upkeep', settings.upkeepInterval, log, async (stopping) => {
         await refusals.summarise(clock());
-        await chores.keys();
         await chores.storage(stopping);
       }),
     );

@@ -1,26 +1,18 @@
 // With --workers, this process only starts and watches others. Each worker is a whole node that shares the port.
 import cluster, { type Worker } from 'node:cluster';
-import { randomUUID } from 'node:crypto';
 import { once } from 'node:events';
 import { setTimeout as pause } from 'node:timers/promises';
-import { AggregatorRegistry, type Registry } from 'prom-client';
 import type { Log } from '../base/log.js';
 import { OperatorError } from '../base/operator-error.js';
 import { SECOND } from '../base/time.js';
-
-interface Message {
-  readonly ready?: unknown;
-  readonly wantsMetrics?: string;
-  readonly metricsFor?: string;
-  readonly text?: string;
-}
+import { answerMetricsRequests } from './worker-metrics.js';
 
 /** Gives what the first worker reported when it was ready, and a function that stops them all. */
 export async function startWorkers(
   count: number,
   log: Log,
 ): Promise<{ report: unknown; stop: () => Promise<void> }> {
-  const metrics = new AggregatorRegistry();
+  answerMetricsRequests();
   const workers = new Set<Worker>();
   let state: 'starting' | 'running' | 'stopping' = 'starting';
 
@@ -29,13 +21,8 @@ export async function startWorkers(
     workers.add(worker);
     return new Promise((resolve, reject) => {
       worker.on('error', (error) => log.debug({ detail: error.message }, 'a worker cannot be reached'));
-      worker.on('message', ({ ready, wantsMetrics }: Message) => {
+      worker.on('message', ({ ready }: { ready?: unknown }) => {
         if (ready) resolve(ready);
-        if (!wantsMetrics) return;
-        void metrics
-          .clusterMetrics()
-          .catch(() => undefined)
-          .then((text) => worker.send({ metricsFor: wantsMetrics, text }));
       });
       worker.on('exit', (code, signal) => {
         workers.delete(worker);
@@ -73,24 +60,4 @@ export async function startWorkers(
 
 export function reportReady(report: unknown): void {
   cluster.worker?.send({ ready: report });
-}
-
-/** A scrape reaches any one worker, which must answer for all. */
-export function metricsOfAllWorkers(own: Registry): () => Promise<string> {
-  const { worker } = cluster;
-  if (!worker) return () => own.metrics();
-  AggregatorRegistry.setRegistries(own);
-  // Making one is what has a worker answer the primary's questions.
-  new AggregatorRegistry();
-  return () =>
-    new Promise((resolve, reject) => {
-      const id = randomUUID();
-      const onMessage = ({ metricsFor, text }: Message): void => {
-        if (metricsFor !== id) return;
-        worker.off('message', onMessage);
-        if (text === undefined) reject(new Error('Not every worker gave its metrics.'));
-        else resolve(text);
-      };
-      worker.on('message', onMessage).send({ wantsMetrics: id });
-    });
 }

@@ -1,4 +1,4 @@
-// Reads and writes private keys in the forms that Windows and Java shops have.
+// Reads private keys in the forms that Windows and Java shops have.
 import { createPrivateKey, type KeyObject, type X509Certificate } from 'node:crypto';
 import { readNamedFile } from '../base/files.js';
 import { OperatorError } from '../base/operator-error.js';

@@ -5,7 +5,7 @@ import { updateKey, type KeyUse } from '../store/keys.js';
 import { lastExpiryOfKey } from '../store/tokens.js';
 import { expiryOf } from './certificate.js';
 import { activeKey, keysInState, loadKeyRing, type Key, type KeyRing } from './key-ring.js';
-import { generateKey, promote, storeKey, type KeyAdmin } from './rotation.js';
+import { generateKey, keysCommand, promote, storeKey, type KeyAdmin } from './rotation.js';
 
 /** As in AD FS: this close to the end, a staged key starts whatever its date. */
 const LAST_MOMENT = 2 * DAY;
@@ -57,7 +57,7 @@ export function expiryWarning(admin: KeyAdmin, ring: KeyRing, use: KeyUse): stri
   const when = left > 0 ? `expires in ${formatDuration(left)}` : 'has expired';
   const next = staged
     ? `key ${staged.row.id} takes over at ${staged.row.activatesAt.toISOString()}`
-    : `run "trustmint keys rotate --use ${use}"`;
+    : `run ${keysCommand('rotate', use)}`;
   return `the certificate of ${use} key ${active.row.id} ${when}; ${next}`;
 }
 

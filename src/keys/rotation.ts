@@ -16,6 +16,10 @@ export interface KeyAdmin extends Admin {
 
 const idOf = (pair: KeyPair): string => thumbprintOf(pair.certificate).slice(0, 16).toLowerCase();
 
+/** For advice: without --use, a command acts on the signing key. */
+export const keysCommand = (verb: string, use: KeyUse): string =>
+  `"trustmint keys ${verb}${use === 'signing' ? '' : ` --use ${use}`}"`;
+
 export function generateKey(
   admin: KeyAdmin,
   use: KeyUse,
@@ -83,7 +87,7 @@ export function addKey(admin: KeyAdmin, pair: KeyPair, use: KeyUse, delay: numbe
     if (staged && delay > 0) {
       throw new OperatorError(
         `Key ${staged.row.id} is already staged, to start at ${staged.row.activatesAt.toISOString()}. ` +
-          'Run "trustmint keys promote" to start it now, or "trustmint keys cancel" to call it off.',
+          `Run ${keysCommand('promote', use)} to start it now, or ${keysCommand('cancel', use)} to call it off.`,
       );
     }
     if (staged) await withdraw(at, staged);
@@ -128,7 +132,7 @@ export function findKey(ring: KeyRing, name: string): Key {
 
 function stagedKey(ring: KeyRing, use: KeyUse, now: Date): Key {
   const [staged] = keysInState(ring, use, now, 'next');
-  if (!staged) throw new OperatorError(`No ${use} key is staged. "trustmint keys rotate" stages one.`);
+  if (!staged) throw new OperatorError(`No ${use} key is staged. ${keysCommand('rotate', use)} stages one.`);
   return staged;
 }
 

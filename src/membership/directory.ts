@@ -13,7 +13,7 @@ export interface DigestProvider<User extends Member = Member> extends Membership
 
 export interface Source {
   readonly name: string;
-  /** Beside its name, these choose it in `DOMAIN\name` and `name@domain`. Folded. */
+  /** These choose it in `DOMAIN\name` and `name@domain`; its own name does only in the first. Folded. */
   readonly domains: readonly string[];
   readonly provider: DigestProvider;
 }

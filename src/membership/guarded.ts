@@ -2,7 +2,7 @@ import { z } from 'zod';
 import { messageOf } from '../base/operator-error.js';
 import { Refusal } from '../base/refusal.js';
 import { printable } from '../base/text.js';
-import { formatDuration } from '../base/time.js';
+import { withinTime } from '../base/time-limit.js';
 import { checked } from '../settings/values.js';
 import type { MembershipProvider } from './provider.js';
 
@@ -22,12 +22,8 @@ const memberShape = z.object({
 /** Bounds an outside provider's time, checks what it returns, and reports whatever goes wrong in it as an outage. */
 export function guarded(name: string, timeout: number, provider: MembershipProvider): MembershipProvider {
   async function within<T>(work: () => Promise<T>, secret?: string): Promise<T> {
-    let timer: NodeJS.Timeout | undefined;
-    const late = new Promise<never>((_, reject) => {
-      timer = setTimeout(() => reject(new Error(`no answer in ${formatDuration(timeout)}`)), timeout);
-    });
     try {
-      return await Promise.race([work(), late]);
+      return await withinTime(timeout, work());
     } catch (error) {
       if (error instanceof Refusal) throw error;
       const cause = secret ? messageOf(error).replaceAll(secret, '***') : messageOf(error);
@@ -36,8 +32,6 @@ export function guarded(name: string, timeout: number, provider: MembershipProvi
         undefined,
         `The provider "${name}" failed: ${printable(cause.slice(0, 1000))}`,
       );
-    } finally {
-      clearTimeout(timer);
     }
   }
 

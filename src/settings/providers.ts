@@ -18,8 +18,11 @@ export const MEMBERSHIP_ALGORITHMS = [
 
 export type MembershipAlgorithm = (typeof MEMBERSHIP_ALGORITHMS)[number];
 
+/** Of a provider or a partner. It stands before the backslash in its users' names. */
+export const SHORT_NAME = /^[a-z0-9][a-z0-9.-]{0,62}$/i;
+
 const providerName = scalar('a short word such as corp, and not "local"', (value) =>
-  /^[a-z0-9][a-z0-9.-]{0,62}$/i.test(value) && !/^local$/i.test(value) ? value.toLowerCase() : undefined,
+  SHORT_NAME.test(value) && !/^local$/i.test(value) ? value.toLowerCase() : undefined,
 );
 
 const containing = (placeholder: string): z.ZodType<string> =>

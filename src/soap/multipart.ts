@@ -1,3 +1,4 @@
+import { headerIn } from '../base/http-headers.js';
 import { Refusal } from '../base/refusal.js';
 
 export const MULTIPART_LIMITS = { parts: 16, headerBytes: 4096 } as const;
@@ -39,11 +40,7 @@ function readPart(bytes: Buffer): MimePart {
     .slice(0, blankLine.index)
     .replace(/\r?\n[ \t]+/g, ' ')
     .split(/\r?\n/);
-  const header = (name: string): string =>
-    lines
-      .find((line) => line.toLowerCase().startsWith(`${name}:`))
-      ?.slice(name.length + 1)
-      .trim() ?? '';
+  const header = (name: string): string => headerIn(lines, name);
 
   // The line end before the next boundary belongs to that boundary.
   const end = blankLine[0].startsWith('\r') && bytes.at(-1) === 0x0d ? -1 : undefined;

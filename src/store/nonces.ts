@@ -14,6 +14,6 @@ export async function claimNonces(sql: Sql, nonces: readonly Nonce[]): Promise<b
      on conflict do nothing returning hash`,
     [JSON.stringify(nonces)],
   );
-  const unclaimed = new Set(rows.map((row) => row.hash));
-  return nonces.map(({ hash }) => unclaimed.delete(hash));
+  const firstUses = new Set(rows.map((row) => row.hash));
+  return nonces.map(({ hash }) => firstUses.delete(hash));
 }

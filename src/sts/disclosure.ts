@@ -6,9 +6,6 @@ import type { NameId } from '../tokens/assertion.js';
 import type { RelyingParty } from './relying-party.js';
 import type { Sts } from './scope.js';
 
-/** WCF refuses a longer reply, unless its maxReceivedMessageSize is raised. */
-export const WCF_REPLY_LIMIT = 65_536;
-
 /** What a relying party gets to know about a user. */
 export interface Disclosure {
   readonly nameId: NameId;
@@ -27,20 +24,4 @@ export function disclose(
     qualifier: user.method === 'federated' ? qualifiedName(user.provider, '') : '',
   });
   return { nameId, claims: releaseClaims(user, party) };
-}
-
-/** Within a few per cent, without making a token. */
-export function estimateReplyBytes({ claims }: Disclosure, party: RelyingParty): number {
-  const [perValue, perType, token, envelope] = [party.format === 'saml2' ? 33 : 43, 70, 3200, 2400];
-  const values = claims.reduce((sum, { value }) => sum + Buffer.byteLength(value) + perValue, 0);
-  const types = [...new Set(claims.map(({ type }) => type))].reduce(
-    (sum, type) => sum + type.length + perType,
-    0,
-  );
-  const proofKey = party.certificate ? 2000 : 0;
-  return Math.round(
-    envelope +
-      (token + proofKey + values + types) * (party.encrypt ? 4 / 3 : 1) +
-      (party.encrypt ? proofKey : 0),
-  );
 }

@@ -4,6 +4,7 @@ import { quote } from '../base/text.js';
 import { CLAIM_TYPES } from '../claims/claim-types.js';
 import { storableClaimType, storableText } from '../claims/storable.js';
 import { LOCAL, partnerSubjectOf } from '../membership/principal.js';
+import { SHORT_NAME } from '../settings/providers.js';
 import { change, type Admin } from '../store/change.js';
 import { deleteContextsUnder } from '../store/contexts.js';
 import type { Sql } from '../store/database.js';
@@ -25,7 +26,7 @@ export async function getPartner(sql: Sql, name: string): Promise<PartnerRow> {
 
 export function addPartner(admin: Admin & Sts, given: string, edits: PartnerEdits): Promise<PartnerRow> {
   const name = given.toLowerCase();
-  if (!/^[a-z0-9][a-z0-9.-]{0,62}$/.test(name)) {
+  if (!SHORT_NAME.test(name)) {
     throw new OperatorError(
       `The name ${quote(given)} must be a short word such as contoso. The URI goes after --issuer.`,
     );

@@ -7,7 +7,7 @@ import type { Sql } from '../store/database.js';
 import { listPartners } from '../store/partners.js';
 import { listRelyingParties } from '../store/relying-parties.js';
 import type { SharedStatements } from '../store/shared-statements.js';
-import { readState, saveAddresses } from '../store/state.js';
+import { readState, saveAddresses, type State } from '../store/state.js';
 import { listUserCertificates } from '../store/user-certificates.js';
 import { partnerOf, type Partner } from './partners.js';
 import { indexRelyingParties, type RelyingParties } from './relying-party.js';
@@ -23,6 +23,9 @@ export interface Registry {
   readonly partners: readonly Partner[];
   readonly certificates: UserCertificates;
 }
+
+const issuerOf = (settings: Settings, state: State, publicUrl: string): string =>
+  settings.issuer ?? state.issuer ?? `${publicUrl}/trust`;
 
 /** Each call sees every change that was committed before it, on any node, at the cost of one shared statement. */
 export function followRegistry(
@@ -40,7 +43,7 @@ export function followRegistry(
     const publicUrl = settings.publicUrl ?? state.publicUrl ?? `https://localhost:${settings.port}`;
     return (held = {
       revision: state.revision,
-      issuer: settings.issuer ?? state.issuer ?? `${publicUrl}/trust`,
+      issuer: issuerOf(settings, state, publicUrl),
       publicUrl,
       relyingParties: indexRelyingParties(await listRelyingParties(sql)),
       keys: await loadKeyRing(sql, vault, held?.keys),
@@ -64,7 +67,7 @@ export function followRegistry(
 export function announceServer(admin: Admin, settings: Settings, publicUrl: string): Promise<void> {
   return change(admin, async ({ sql, audit }) => {
     const state = await readState(sql);
-    const issuer = settings.issuer ?? state.issuer ?? `${publicUrl}/trust`;
+    const issuer = issuerOf(settings, state, publicUrl);
     await saveAddresses(sql, issuer, publicUrl);
     if (issuer !== state.issuer) await audit('issuer.name', { detail: issuer });
   });

@@ -11,7 +11,7 @@ import {
   type SoapMessage,
 } from '../soap/envelope.js';
 import { writeFault, type SoapReply } from '../soap/reply.js';
-import { WCF_REPLY_LIMIT } from '../sts/disclosure.js';
+import { WCF_REPLY_LIMIT } from '../sts/reply-size.js';
 import { scopeOf, type Sts } from '../sts/scope.js';
 import { writeAnswer } from './answer.js';
 import { locate } from './endpoints.js';

@@ -40,6 +40,9 @@ test.each([
   [['rp', 'add', 'HTTPS://HR.example.com/service/'], 1, 'is already registered'],
   [['rp', 'add', 'two words'], 1, 'without spaces'],
   [['rp', 'show', 'https://hr.example.com/servcie'], 1, `The nearest is "${REALM}"`],
+  [['user', 'set', 'alice', '--remove-claim', 'role'], 1, 'use --remove-role'],
+  [['user', 'set', 'alice', '--remove-claim', 'emial'], 1, 'has no claim of the type "emial"'],
+  [['keys', 'promote', '--use', 'encryption'], 1, '"trustmint keys rotate --use encryption" stages one'],
   [['token', 'revoke', '_none'], 1, 'There is no token'],
   [['token', 'validate', 'missing.xml'], 1, 'there is no such file'],
 ])('%j exits with %i and says why', async (args, code, message) => {

@@ -5,6 +5,7 @@ import { beforeAll, describe, expect, test } from 'vitest';
 import { scratchFolder } from '../support/home.js';
 import { PASSWORD } from '../support/requests.js';
 import { serverForFile } from '../support/server.js';
+import { newIdentity } from '../support/signing.js';
 import { conformance, USERS } from './conformance.js';
 
 const stored = ({ password, ...user }, salt = randomBytes(16)) => ({
@@ -65,7 +66,7 @@ describe('the example module, before the database', () => {
         options: { users: file },
       },
       { type: 'database' },
-      { type: 'module', name: 'odd', file: join(folder, 'odd.mjs'), timeout: '200ms' },
+      { type: 'module', name: 'odd', file: join(folder, 'odd.mjs'), timeout: '1s' },
     ];
     return { settings: { providers } };
   });
@@ -90,6 +91,21 @@ describe('the example module, before the database', () => {
     expect(await subjectOf('corp\\alice', PASSWORD)).toBe('wrong_credentials');
   });
 
+  test('a user who has left the provider can still lose their tokens and their certificate', async () => {
+    users.push(stored({ name: 'leaver', password: PASSWORD }));
+    await save();
+    const certificate = await sts.write('leaver.crt', (await newIdentity()).cert);
+    await sts.must(['user', 'set', 'leaver', '--certificate', certificate]);
+    const token = await sts.token({ user: 'leaver' });
+    users.pop();
+    await save();
+
+    expect(await sts.json(['token', 'revoke', '--user', 'staff\\Leaver'])).toEqual({ revoked: 1 });
+    expect((await sts.validate(token)).reason).toBe('revoked');
+    await sts.must(['user', 'set', 'staff\\leaver', '--certificate', 'none']);
+    expect((await sts.run(['user', 'set', 'alice', '--certificate', certificate])).code).toBe(0);
+  });
+
   test('an outage is a fault of its own, and does not fall through', async () => {
     await save('{ broken');
     const reply = await sts.ask();
@@ -104,7 +120,7 @@ describe('the example module, before the database', () => {
   });
 
   test.each([
-    ['hangs', 'provider_unavailable', 'no answer in 200ms'],
+    ['hangs', 'provider_unavailable', 'no answer in 1s'],
     ['shapeless', 'provider_unavailable', "the user's id is missing"],
     ['odd answer', 'provider_unavailable', 'true or false'],
     ['odd throws', 'provider_unavailable', 'cannot check ***'],

@@ -20,7 +20,10 @@ const MEMBERSHIP_BY_LENGTH = new Map<
   [64, { choices: ['HMACSHA512', 'SHA512'], hasDefault: false }],
 ]);
 
-const checked = (stored: string): string => (readStoredHash(stored), stored);
+function checked(stored: string): string {
+  readStoredHash(stored);
+  return stored;
+}
 
 /** A hash that tells its own kind: Argon2, bcrypt, or ASP.NET Identity v2 (as SimpleMembership) or v3. */
 export function fromSelfDescribing(text: string): string {

@@ -2,6 +2,7 @@ import { connect, isIP, type Socket } from 'node:net';
 import { connect as connectTls } from 'node:tls';
 import { Client } from 'ldapts';
 import { messageOf } from '../../base/operator-error.js';
+import { withinTime } from '../../base/time-limit.js';
 
 export type OnSomeServer = <T>(work: (client: Client) => Promise<T>) => Promise<T>;
 
@@ -47,15 +48,13 @@ async function onServer<T>(
       ? { url, createSecureConnection: onlyOnce(() => connectTls({ ...tls, port: Number(port || 636) })) }
       : { url, createConnection: onlyOnce(() => connect(Number(port || 389), host)) },
   );
-  let timer: NodeJS.Timeout | undefined;
-  const late = new Promise<never>(
-    (_, reject) => (timer = setTimeout(() => reject(new Error('no answer in time')), timeout)),
-  );
   try {
     const secured = isLdaps ? Promise.resolve() : client.startTLS(tls);
-    return await Promise.race([secured.then(() => work(client)), late]);
+    return await withinTime(
+      timeout,
+      secured.then(() => work(client)),
+    );
   } finally {
-    clearTimeout(timer);
     socket?.destroy();
   }
 }

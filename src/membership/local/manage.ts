@@ -78,6 +78,13 @@ export function editUser(
     const absent = edits.removeRoles.find((role) => !user.roles.map(foldName).includes(foldName(role)));
     if (absent !== undefined)
       throw new OperatorError(`${quote(user.name)} does not have the role ${quote(absent)}.`);
+    const absentType = edits.removeClaimTypes.find(
+      (given) => !user.claims.some(({ type }) => type === claimTypeOf(given)),
+    );
+    if (absentType !== undefined)
+      throw new OperatorError(
+        `${quote(user.name)} has no claim of the type ${quote(absentType)}. For a role, use --remove-role.`,
+      );
     const roles = [...user.roles.filter((role) => !removed.includes(foldName(role))), ...edits.addRoles];
     const claims = [...user.claims.filter(({ type }) => !replaced.includes(type)), ...edits.setClaims];
     return { ...user, ...storableRolesAndClaims(roles, claims) };

@@ -1,7 +1,8 @@
 import { csharpSettings } from './csharp.js';
 import { curlSettings } from './curl.js';
+import { cxfSettings } from './cxf.js';
 import type { ClientTarget } from './target.js';
-import { cxfSettings, wcfSettings } from './xml-settings.js';
+import { wcfSettings } from './wcf-config.js';
 
 export const CLIENT_KINDS = {
   'wcf-config': { title: 'WCF configuration (.NET Framework)', write: wcfSettings },
