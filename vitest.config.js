@@ -8,6 +8,7 @@ const project = (name, include, { exclude = [], setup = [] } = {}) => ({
     globalSetup: ['test/support/global-setup.js', ...setup],
     // Files share their modules, so that the embedded database's code is compiled once for each worker.
     isolate: false,
+    expect: { poll: { timeout: 30_000, interval: 100 } },
     testTimeout: 90_000,
     hookTimeout: 240_000,
   },

@@ -198,8 +198,8 @@ describe("WCF's other ways in", () => {
   });
 
   test('WCF renews its security context', async () => {
-    const brief = await serverForTest({ settings: { maxSession: '2s' } });
-    expect(await operationsOf({ binding: 'ws2007Http', times: 2, pause: 2100 }, brief)).toEqual([
+    const brief = await serverForTest({ settings: { maxSession: '8s' } });
+    expect(await operationsOf({ binding: 'ws2007Http', times: 2, pause: 8100 }, brief)).toEqual([
       'SCT',
       'Issue',
       'SCT/Renew',

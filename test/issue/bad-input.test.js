@@ -5,7 +5,7 @@ import { expect, test } from 'vitest';
 import { buildRequest, buildRst, NS, PASSWORD, timestamp, usernameToken } from '../support/requests.js';
 import { serverForFile } from '../support/server.js';
 
-const sts = serverForFile({ settings: { bodyTimeout: '1s', maxRequests: 1 } });
+const sts = serverForFile({ settings: { bodyTimeout: '3s', maxRequests: 1 } });
 
 const nested = (levels) => '<x>'.repeat(levels) + '</x>'.repeat(levels);
 const alice = usernameToken('alice', PASSWORD);

@@ -8,7 +8,6 @@ const rollovers = async (sts) =>
   (await sts.json(['audit', '--event', 'keys.add', '--user', 'rollover']))
     .map(({ detail }) => detail.split(' ')[0])
     .sort();
-const eventually = (read) => expect.poll(read, { timeout: 30_000, interval: 100 });
 const settings = (keys) => ({ settings: { upkeepInterval: '100ms', keys: { validity: '100d', ...keys } } });
 
 test('a key goes from next to retired by itself, once, however many nodes run', async () => {
@@ -17,17 +16,19 @@ test('a key goes from next to retired by itself, once, however many nodes run', 
     onTestFinished(() => node.stop());
 
   sts.advance(71 * DAY);
-  await eventually(() => states(sts)).toEqual(['next', 'active']);
-  await eventually(() => sts.logText()).toMatch(/signing key \w+ expires in 28d.*takes over at/);
+  await expect.poll(() => states(sts)).toEqual(['next', 'active']);
+  // Another node may have warned just before the key was staged, and warns once an hour.
+  sts.advance(HOUR);
+  await expect.poll(() => sts.logText()).toMatch(/signing key \w+ expires in 28d.*takes over at/);
   // Making a key takes a random time, and the encryption key's turn comes second.
-  await eventually(() => rollovers(sts)).toEqual(['encryption', 'signing']);
+  await expect.poll(() => rollovers(sts)).toEqual(['encryption', 'signing']);
 
-  sts.advance(5 * DAY - HOUR / 2);
+  sts.advance(5 * DAY - 1.5 * HOUR);
   const last = await sts.token();
   sts.advance(0.75 * HOUR);
-  await eventually(async () => (await sts.json(['keys', 'list']))[1].retiresAt).toBe(
-    (await sts.validate(last)).notOnOrAfter,
-  );
+  await expect
+    .poll(async () => (await sts.json(['keys', 'list']))[1].retiresAt)
+    .toBe((await sts.validate(last)).notOnOrAfter);
   expect(await states(sts)).toEqual(['active', 'retiring']);
 
   sts.advance(HOUR);
@@ -49,16 +50,18 @@ test('a server that was off while its key expired starts with a new one, and a l
 
   const staged = await sts.json(['keys', 'rotate', '--after', '200d']);
   sts.advance(99 * DAY);
-  await eventually(async () => (await sts.json(['keys', 'list']))[0]).toMatchObject({
-    id: staged.id,
-    state: 'active',
-  });
+  await expect
+    .poll(async () => (await sts.json(['keys', 'list']))[0])
+    .toMatchObject({
+      id: staged.id,
+      state: 'active',
+    });
 });
 
 test('with autoRollover off, the expiry is warned of in the log and in the metrics', async () => {
   const sts = await serverForTest(settings({ autoRollover: false }));
   sts.advance(95 * DAY);
-  await eventually(() => sts.logText()).toMatch(/signing key \w+ expires in 4d.*trustmint keys rotate/);
+  await expect.poll(() => sts.logText()).toMatch(/signing key \w+ expires in 4d.*trustmint keys rotate/);
 
   const keys = await sts.json(['keys', 'list']);
   expect(keys).toHaveLength(1);

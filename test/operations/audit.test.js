@@ -6,7 +6,6 @@ import { serverForFile } from '../support/server.js';
 const sts = serverForFile({ settings: { upkeepInterval: '100ms', audit: { maxRefusals: 120 } } });
 const audit = (...filter) => sts.json(['audit', ...filter]);
 const count = async (table) => (await query(sts, `select count(*)::integer from ${table}`))[0].count;
-const eventually = (read) => expect.poll(read, { timeout: 30_000, interval: 100 });
 
 test('the trail says who did what, for which party, from where and why', async () => {
   await sts.addUser('bob', PASSWORD);
@@ -53,12 +52,16 @@ test("a caller's text cannot forge a line, or reach the terminal as an escape se
 
 test('a flood of refusals is summed up and trimmed, and pushes out nothing else', async () => {
   const others = await count("audit where event <> 'refuse'");
+  // So that the whole flood falls in one period, however slow the machine.
+  sts.stopClock();
   for (let round = 0; round < 10; round++) await Promise.all(Array.from({ length: 50 }, () => sts.post('<')));
 
-  await eventually(() => audit('--event', 'refuse', '--limit', '200')).toContainEqual(
-    expect.objectContaining({ reason: 'summary', detail: expect.stringMatching(/^malformed_xml: \d+$/) }),
-  );
-  await eventually(() => count("audit where event = 'refuse'")).toBe(120);
+  await expect
+    .poll(() => audit('--event', 'refuse', '--limit', '200'))
+    .toContainEqual(
+      expect.objectContaining({ reason: 'summary', detail: expect.stringMatching(/^malformed_xml: \d+$/) }),
+    );
+  await expect.poll(() => count("audit where event = 'refuse'")).toBe(120);
   expect(await count("audit where event <> 'refuse'")).toBe(others);
 });
 
@@ -91,11 +94,11 @@ test('what has expired is purged, and nothing else', async () => {
   );
 
   sts.advance(DAY + HOUR);
-  await eventually(() =>
-    Promise.all(['tokens', 'nonces', 'lockouts', 'address_failures'].map(count)),
-  ).toEqual([1, 0, 0, 0]);
+  await expect
+    .poll(() => Promise.all(['tokens', 'nonces', 'lockouts', 'address_failures'].map(count)))
+    .toEqual([1, 0, 0, 0]);
   expect((await sts.json(['token', 'list']))[0].id).toBe(lasting.textOf('KeyIdentifier'));
   expect(await count('audit')).toBeGreaterThan(120);
   sts.advance(90 * DAY);
-  await eventually(() => count('audit')).toBe(0);
+  await expect.poll(() => count('audit')).toBe(0);
 });

@@ -47,13 +47,15 @@ export async function createHome({ settings, env = {}, embedded = !POSTGRES_URL,
   if (!bare) (embedded ? ['keys', 'data'] : ['keys']).forEach(copy);
   if (!embedded) environment.TRUSTMINT_DATABASE_URL ??= await createPostgresDatabase();
   let offset = 0;
+  let stoppedAt;
 
   const home = {
     folder,
     environment,
-    now: () => new Date(Date.now() + offset),
+    now: () => new Date((stoppedAt ?? Date.now()) + offset),
     advance: (milliseconds) => (offset += milliseconds),
-    resetClock: () => (offset = 0),
+    stopClock: () => (stoppedAt = Date.now()),
+    resetClock: () => ([offset, stoppedAt] = [0, undefined]),
 
     async write(name, content) {
       await writeFile(join(folder, name), content);

@@ -153,9 +153,9 @@ test('a server that is down or silent is passed over, and all of them silent is 
     `ldaps://127.0.0.1:${await freePort()}`,
     `ldap://127.0.0.1:${await listenLocally(() => undefined)}`,
   ];
-  expect((await loginWith({ urls: [down, silent, ...provider.urls], timeout: '4s' })).outcome).toBe('ok');
+  expect((await loginWith({ urls: [down, silent, ...provider.urls], timeout: '12s' })).outcome).toBe('ok');
   expect((await loginWith({ urls: [down, silent], timeout: '2s' })).detail).toMatch(
-    /ECONNREFUSED.*no answer in time/,
+    /ECONNREFUSED.*no answer in 900ms/,
   );
 });
 

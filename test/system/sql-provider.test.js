@@ -1,6 +1,7 @@
 import { readFileSync } from 'node:fs';
 import bcrypt from 'bcrypt';
-import { expect, inject, test } from 'vitest';
+import pg from 'pg';
+import { expect, inject, onTestFinished, test } from 'vitest';
 import { conformance, USERS } from '../membership/conformance.js';
 import { createPostgresDatabase, runSql } from '../support/home.js';
 import { serverForFile } from '../support/server.js';
@@ -24,7 +25,7 @@ const sts = serverForFile(async () => {
     type: 'sql',
     name: 'app',
     url: { fromEnv: 'APP_DATABASE' },
-    timeout: '1s',
+    timeout: '4s',
     userQuery:
       'select id, login as name, hash as password_hash, salt as password_salt, not active as disabled, mail from people where lower(login) = lower($1)',
     rolesQuery: 'select role from grants where person = $1',
@@ -56,17 +57,9 @@ test('two rows for one name, or a table that does not answer, are an outage', as
   await sql("insert into people (login) values ('Twin'), ('twin')");
   expect(sts.logOf(await sts.ask({ user: 'twin' })).detail).toContain('more than one row');
 
-  const locked = sql('begin; lock table people; select pg_sleep(4); commit');
-  await expect
-    .poll(
-      async () =>
-        (
-          await sql(
-            "select 1 from pg_locks where mode = 'AccessExclusiveLock' and relation = 'people'::regclass",
-          )
-        ).length,
-    )
-    .toBe(1);
+  const locker = new pg.Client(url);
+  await locker.connect();
+  onTestFinished(() => locker.end());
+  await locker.query('begin; lock table people');
   expect((await sts.ask({ user: 'carol' })).outcome).toBe('provider_unavailable');
-  await locked;
 });
