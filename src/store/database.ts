@@ -20,10 +20,11 @@ export interface Database extends Sql {
 }
 
 /**
- * Plans are kept, and one made while a table was small would go on scanning it when it is large.
- * Every frequent statement has an index, so scans are ruled out.
+ * Planning costs more than most of our statements do, so each is planned once. A plan made while a table was small
+ * would go on scanning it when it is large. Every frequent statement has an index, so scans are ruled out.
  */
-export const SESSION_SETUP = "set enable_seqscan = off; set jit = off; set timezone = 'UTC'";
+export const SESSION_SETUP =
+  "set plan_cache_mode = force_generic_plan; set enable_seqscan = off; set jit = off; set timezone = 'UTC'";
 
 export async function runTransaction<T>(sql: Sql, work: (sql: Sql) => Promise<T>): Promise<T> {
   await sql.script('begin');

@@ -19,13 +19,15 @@ export interface LockState {
 
 export function readLockStates(sql: Sql, attempts: readonly Attempt[]): Promise<LockState[]> {
   return sql.query(
-    `select known.key is not null as familiar, coalesce(lockouts.failures, 0) as failures,
-       case when known.key is null
-         then (select count(*)::integer from address_failures where address = attempt.address and at > $3)
-         else 0 end as "namesTried"
-     from unnest($1::text[], $2::text[]) with ordinality as attempt(key, address, position)
-     left join familiar_addresses known on known.key = attempt.key and known.address = attempt.address
-     left join lockouts on lockouts.key = attempt.key and lockouts.familiar = (known.key is not null)
+    // Sub-selects and no joins: a join that was planned for small tables would read the whole of an index.
+    // `offset 0` has `familiar` worked out once, not at each use.
+    `select familiar,
+       coalesce((select failures from lockouts where key = attempt.key and familiar = attempt.familiar), 0) as failures,
+       case when familiar then 0
+         else (select count(*)::integer from address_failures where address = attempt.address and at > $3)
+         end as "namesTried"
+     from (select *, (select true from familiar_addresses where key = given.key and address = given.address) is not null as familiar
+           from unnest($1::text[], $2::text[]) with ordinality as given(key, address, position) offset 0) as attempt
      order by position`,
     [
       attempts.map(({ key }) => key),

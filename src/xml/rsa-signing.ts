@@ -50,8 +50,8 @@ function startThread(): typeof signInPool {
   const jobs: Job[] = [];
   let keyInUse: KeyObject | undefined;
 
-  worker.on('message', (signature: string) => {
-    jobs.shift()?.resolve(signature);
+  worker.on('message', (signatures: readonly string[]) => {
+    for (const signature of signatures) jobs.shift()?.resolve(signature);
     if (jobs.length === 0) worker.unref();
   });
   worker.on('error', (error) => process.emitWarning(error));

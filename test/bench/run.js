@@ -13,6 +13,7 @@ import { createSubject, startProcess } from './subject.js';
 import {
   collectTokens,
   duringFlood,
+  FIRST_LOGIN_SECONDS,
   firstLogins,
   issue,
   memoryOverTime,
@@ -23,7 +24,7 @@ import {
 } from './workloads.js';
 
 const parts = process.argv.length > 2 ? process.argv.slice(2) : ['embedded', 'postgres', 'large', 'costs'];
-const USERS = RETURNING_USERS + 400 * availableParallelism() * ROUNDS * SECONDS;
+const USERS = RETURNING_USERS + 150 * availableParallelism() * ROUNDS * FIRST_LOGIN_SECONDS;
 const cleanUps = [];
 const identity = await newIdentity('benchmark');
 // A flood from one address would otherwise be throttled within a second, and cost nothing.

@@ -6,6 +6,8 @@ import { userName } from './subject.js';
 import { drive } from './wrk.js';
 
 export const SECONDS = Number(process.env.BENCH_SECONDS ?? 3);
+/** Longer, because the logins that are under way at the end have cost a hash and are not counted. */
+export const FIRST_LOGIN_SECONDS = 4 * SECONDS;
 export const RETURNING_USERS = 200;
 const TOKENS = 5000;
 const WARM_UP = 2;
@@ -56,7 +58,7 @@ export function firstLogins(server, userCount) {
   let next = RETURNING_USERS;
   return async () => {
     const requests = range(userCount - next, (index) => ({ user: userName(next + index) }));
-    const result = await drive(server.port, { ...soap(requests), seconds: 2 * SECONDS });
+    const result = await drive(server.port, { ...soap(requests), seconds: FIRST_LOGIN_SECONDS });
     if ((next += result.sent) > userCount)
       throw new Error('There were too few users, so some logged in twice.');
     await drained(server);

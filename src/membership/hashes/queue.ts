@@ -16,7 +16,7 @@ const BUSY = { utilization: 0.7, milliseconds: 250 };
  * While others are waiting, finished logins go on in groups. They then share their statements, and the rest of
  * their work does not start each time with the processor's cache emptied by a hash.
  */
-const GROUP = { size: 12, milliseconds: 100 };
+const GROUP = { size: 16, milliseconds: 200 };
 
 // One queue for the process, as there is one thread pool.
 const waiting: (() => void)[] = [];
