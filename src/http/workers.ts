@@ -17,7 +17,7 @@ export async function startWorkers(
   let state: 'starting' | 'running' | 'stopping' = 'starting';
 
   function fork(): Promise<unknown> {
-    const worker = cluster.fork({ CORES_SHARED_BY: String(count), UV_THREADPOOL_SIZE: undefined });
+    const worker = cluster.fork({ CORES_SHARED_BY: String(count) });
     workers.add(worker);
     return new Promise((resolve, reject) => {
       worker.on('error', (error) => log.debug({ detail: error.message }, 'a worker cannot be reached'));

@@ -1,14 +1,17 @@
-import { expect, test, vi } from 'vitest';
+import { Worker } from 'node:worker_threads';
+import { afterAll, expect, test, vi } from 'vitest';
 import { dumpOf, query } from '../support/database.js';
 import { NS, PASSWORD, usernameToken } from '../support/requests.js';
 import { serverForFile } from '../support/server.js';
 
-// An earlier file may have loaded the server's modules with the real library.
-const argon2Checks = vi.hoisted(() => (vi.resetModules(), []));
-vi.mock('@node-rs/argon2', async (original) => {
-  const real = await original();
-  return { ...real, verify: (hash, password) => (argon2Checks.push(hash), real.verify(hash, password)) };
+// Each hash is a message to a thread, which this only watches.
+const argon2Checks = [];
+const { postMessage } = Worker.prototype;
+const spy = vi.spyOn(Worker.prototype, 'postMessage').mockImplementation(function (job) {
+  if (job.kind === 'argon2') argon2Checks.push(job.hash);
+  postMessage.call(this, job);
 });
+afterAll(() => spy.mockRestore());
 
 const sts = serverForFile();
 
@@ -97,4 +100,16 @@ test('no password, API key or token is in the log or the database', async () => 
   for (const secret of [PASSWORD, sts.apiKey, signature]) expect(everything).not.toContain(secret);
   const [{ password_hash: hash }] = await query(sts, "select password_hash from users where name = 'alice'");
   expect(hash).toMatch(/^\$argon2id\$v=19\$m=19456,t=2,p=1\$/);
+});
+
+test('if the hashing thread dies, the login fails, and the next gets a new thread', async () => {
+  await sts.addUser('unlucky', PASSWORD);
+  spy.mockImplementationOnce(function () {
+    void this.terminate();
+  });
+  const outcomes = [
+    (await sts.ask({ user: 'unlucky' })).outcome,
+    (await sts.ask({ user: 'unlucky' })).outcome,
+  ];
+  expect(outcomes).toEqual(['internal_error', 'ok']);
 });

@@ -36,7 +36,7 @@ const signMany = (onThread) => `
 
 test.each([
   ['works, and does not keep the process alive', '', /^$/],
-  ['ends, and the pool takes over its work', 'void worker.terminate();', /signing thread ended/],
+  ['ends, and the pool takes over its work', 'void worker.terminate();', /pool takes over/],
 ])('the signing thread %s', async (_, onThread, warning) => {
   expect(await execute(process.execPath, ['--input-type=module'], { input: signMany(onThread) })).toEqual({
     code: 0,

@@ -1,5 +1,4 @@
 import { randomBytes } from 'node:crypto';
-import { hash, verify } from '@node-rs/argon2';
 import { inHashQueue } from './queue.js';
 
 export const MAX_PASSWORD_LENGTH = 1024;
@@ -11,11 +10,11 @@ const randomField = (bytes: number): string => randomBytes(bytes).toString('base
 const HASH_OF_NOBODY = `$argon2id$v=19$m=${ARGON2_COST.memoryCost},t=${ARGON2_COST.timeCost},p=1$${randomField(16)}$${randomField(32)}`;
 
 export function hashPassword(password: string): Promise<string> {
-  return inHashQueue(() => hash(password, ARGON2_COST));
+  return inHashQueue({ kind: 'new argon2', password, cost: ARGON2_COST });
 }
 
 export function verifyArgon2(storedHash: string, password: string): Promise<boolean> {
-  return inHashQueue(() => verify(storedHash, password));
+  return inHashQueue({ kind: 'argon2', password, hash: storedHash });
 }
 
 /** Takes as long as a real check, so that the time of a refusal does not tell whether the user exists. */

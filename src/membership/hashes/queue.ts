@@ -1,16 +1,18 @@
+// Costly password work waits here, in one queue for the process, for one of its threads.
 import { availableParallelism } from 'node:os';
-import { performance } from 'node:perf_hooks';
 import { Refusal } from '../../base/refusal.js';
+import { startThread, type Thread } from '../../base/thread.js';
+import { MINUTE } from '../../base/time.js';
+import type { HashJob, HashResult } from './hashing-thread.js';
 
 const MAX_WAITING = 256;
 
-const CORES = availableParallelism();
-
-/** Hashing shares Node's thread pool with signing, and always leaves it two threads. */
-const MAX_SLOTS = Math.max(1, Number(process.env.UV_THREADPOOL_SIZE ?? 4) - 2);
-
-/** The event loop counts as busy if it worked for this share of the last period. */
-const BUSY = { utilization: 0.7, milliseconds: 250 };
+/** With --workers, each is told how many share the cores. */
+const MAX_THREADS = Math.ceil(availableParallelism() / Number(process.env.CORES_SHARED_BY ?? 1));
+/** Each thread has its next job in hand, and so never waits for the event loop. */
+const MAX_RUNNING = 2 * MAX_THREADS;
+/** A thread takes some 10 MB, so all but one end when there has been no work for this long. */
+const IDLE_TIME = MINUTE;
 
 /**
  * While others are waiting, finished logins go on in groups. They then share their statements, and the rest of
@@ -18,39 +20,45 @@ const BUSY = { utilization: 0.7, milliseconds: 250 };
  */
 const GROUP = { size: 16, milliseconds: 200 };
 
-// One queue for the process, as there is one thread pool.
 const waiting: (() => void)[] = [];
 const finished: (() => void)[] = [];
+let threads: Thread<HashJob, unknown>[] = [];
 let running = 0;
 let groupTimer: NodeJS.Timeout | undefined;
-let loop = { at: 0, reading: performance.eventLoopUtilization(), isBusy: false };
+let idleTimer: NodeJS.Timeout | undefined;
 
-/** One hash more than there are cores leaves none idle between two. A busy event loop needs that time itself. */
-function slots(): number {
-  if (performance.now() - loop.at > BUSY.milliseconds) {
-    const reading = performance.eventLoopUtilization();
-    const { utilization } = performance.eventLoopUtilization(reading, loop.reading);
-    loop = { at: performance.now(), reading, isBusy: utilization > BUSY.utilization };
-  }
-  return Math.min(MAX_SLOTS, loop.isBusy ? CORES : CORES + 1);
-}
-
-/** Runs costly password work in its turn, or refuses at once if too many are waiting. */
-export async function inHashQueue<T>(work: () => Promise<T>): Promise<T> {
-  if (waiting.length === 0 && running < slots()) running++;
+/** Does the job in its turn, or refuses at once if too many are waiting. */
+export async function inHashQueue<Job extends HashJob>(job: Job): Promise<HashResult<Job>> {
+  clearTimeout(idleTimer);
+  if (running < MAX_RUNNING) running++;
   else if (waiting.length < MAX_WAITING) await new Promise<void>((resolve) => waiting.push(resolve));
   else throw new Refusal('overloaded', undefined, `${MAX_WAITING} password checks are already waiting.`);
   try {
-    return await work();
+    return (await leastBusyThread().run(job)) as HashResult<Job>;
   } finally {
-    for (running--; waiting.length > 0 && running < slots(); running++) waiting.shift()?.();
+    const next = waiting.shift();
+    if (next) next();
+    else if (--running === 0) idleTimer = setTimeout(endSpareThreads, IDLE_TIME).unref();
     await withItsGroup();
   }
 }
 
+function leastBusyThread(): Thread<HashJob, unknown> {
+  threads = threads.filter((thread) => !thread.hasEnded()).sort((a, b) => a.backlog() - b.backlog());
+  const [best] = threads;
+  if (best && (best.backlog() === 0 || threads.length >= MAX_THREADS)) return best;
+  const added = startThread<HashJob, unknown>('membership/hashes/hashing-thread.js');
+  threads.push(added);
+  return added;
+}
+
+function endSpareThreads(): void {
+  for (const thread of threads.splice(1)) thread.end();
+}
+
 function withItsGroup(): Promise<void> {
   const released = new Promise<void>((resolve) => finished.push(resolve));
-  if (finished.length >= GROUP.size || waiting.length < CORES) releaseGroup();
+  if (finished.length >= GROUP.size || waiting.length === 0) releaseGroup();
   else groupTimer ??= setTimeout(releaseGroup, GROUP.milliseconds);
   return released;
 }

@@ -1,6 +1,5 @@
 // Every kind of hash that we can check, in the one-string form in which it is stored.
-import { createHash, createHmac, pbkdf2, timingSafeEqual } from 'node:crypto';
-import { promisify } from 'node:util';
+import { createHash, createHmac, timingSafeEqual } from 'node:crypto';
 import { OperatorError } from '../../base/operator-error.js';
 import { ARGON2_COST, verifyArgon2 } from './argon2.js';
 import { inHashQueue } from './queue.js';
@@ -73,22 +72,21 @@ function readBcrypt(stored: string): StoredHash | undefined {
   requireCost('bcrypt cost', Number(match[1]), 4, MAX_COST.bcrypt);
   // PHP's 2y is the same algorithm as 2b, which is the name that the library knows.
   const hash = stored.replace('$2y$', '$2b$');
-  const verify = (password: string): Promise<boolean> =>
-    inHashQueue(async () => (await import('bcrypt')).compare(password, hash));
+  const verify = (password: string): Promise<boolean> => inHashQueue({ kind: 'bcrypt', password, hash });
   return { kind: 'bcrypt', isCurrent: false, verify };
 }
 
 function readPbkdf2(stored: string): StoredHash | undefined {
-  const [, digest, rounds, salt, key] = PBKDF2.exec(stored) ?? [];
+  const [, digest, rounds, salt = '', key] = PBKDF2.exec(stored) ?? [];
   const expected = bytesOf(key);
   if (!digest || expected.length < 16) return undefined;
   requireCost('PBKDF2 rounds', Number(rounds), 1, MAX_COST.pbkdf2Rounds);
-  const derive = (password: string): Promise<Buffer> =>
-    promisify(pbkdf2)(password, bytesOf(salt), Number(rounds), expected.length, digest);
+  const derive = (password: string): Promise<string> =>
+    inHashQueue({ kind: 'pbkdf2', password, salt, rounds: Number(rounds), length: expected.length, digest });
   return {
     kind: `pbkdf2-${digest}`,
     isCurrent: false,
-    verify: async (password) => isSame(await inHashQueue(() => derive(password)), expected),
+    verify: async (password) => isSame(bytesOf(await derive(password)), expected),
   };
 }
 
