@@ -1,5 +1,6 @@
 import { pbkdf2Sync } from 'node:crypto';
 import { createRequire } from 'node:module';
+import { getPriority, setPriority } from 'node:os';
 import { hashSync, verifySync, type Options } from '@node-rs/argon2';
 import type Bcrypt from 'bcrypt';
 import { serveOnThread } from '../../base/thread.js';
@@ -18,6 +19,14 @@ export type HashJob =
 
 /** Whether the password fits the hash, where one is given; otherwise what was computed. */
 export type HashResult<Job> = Job extends { hash: string } ? boolean : string;
+
+// A stranger can ask for hashes, so they give way to other work: on a busy core they get about 30% of the time.
+// Only Linux keeps a priority for each thread; elsewhere this would lower the whole process.
+try {
+  if (process.platform === 'linux') setPriority(Math.min(19, getPriority() + 4));
+} catch {
+  // A sandbox may forbid it, and then the cores are shared evenly.
+}
 
 serveOnThread((job: HashJob): HashResult<HashJob> => {
   switch (job.kind) {
