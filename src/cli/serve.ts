@@ -1,4 +1,5 @@
 import cluster from 'node:cluster';
+import { setFlagsFromString } from 'node:v8';
 import type { Command } from 'commander';
 import { OperatorError } from '../base/operator-error.js';
 import { authorityFile } from '../keys/generated-tls.js';
@@ -75,6 +76,9 @@ async function startPrimary({ settings, log }: Surroundings): Promise<Started> {
 async function startNode(surroundings: Surroundings, demo: boolean, terminal: Terminal): Promise<Started> {
   const { settings, log } = surroundings;
   const server = await (await import('../http/server.js')).startServer(surroundings, demo);
+  // After one burst, V8 would take the objects of a request for long-lived ones, and go on making them in its old
+  // generation. That costs a fifth of the throughput from then on.
+  setFlagsFromString('--no-allocation-site-pretenuring');
   const stop = (): Promise<void> => server.stop();
   try {
     const { publicUrl, port, trustmint } = server;
