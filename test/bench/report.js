@@ -30,7 +30,8 @@ export async function compare(name, measure, referenceName, measureReference, le
     after = await measureReference();
     runs.push({ result, reference: after, ratio: (2 * result.rate) / (before.rate + after.rate) });
   }
-  const ratios = runs.sort((a, b) => a.ratio - b.ratio).map(({ ratio }) => fixed(ratio, 2));
+  const ratios = runs.map(({ ratio }) => fixed(ratio, 2));
+  runs.sort((a, b) => a.ratio - b.ratio);
   const { result, reference, ratio } = runs[Math.floor(rounds / 2)];
   const comparison = `${fixed(ratio, 2)} × (${ratios.join(', ')})`;
   report(

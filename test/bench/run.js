@@ -9,6 +9,7 @@ import { newIdentity, signAssertion, withoutSignature } from '../support/signing
 import { costsBySize, refusalTimes } from './costs.js';
 import { measureLimit } from './limits.js';
 import { compare, fixed, heading, judged, report, ROUNDS, row } from './report.js';
+import { disturbances, undisturbed } from './steal.js';
 import { createSubject, startProcess } from './subject.js';
 import {
   collectTokens,
@@ -64,9 +65,9 @@ async function measureSmall(title, url) {
     const resigned = tokens.slice(0, 200).map((token) => signAssertion(withoutSignature(token), identity));
     await compare(
       'Issue, returning users',
-      () => issue(server),
+      undisturbed(() => issue(server)),
       'baseline: Koa with saml',
-      () => issue(baseline),
+      undisturbed(() => issue(baseline)),
       5,
     );
     await compare(
@@ -79,9 +80,9 @@ async function measureSmall(title, url) {
     );
     await compare(
       'Validate',
-      () => validate(server, tokens),
+      undisturbed(() => validate(server, tokens)),
       'baseline: Koa with xml-crypto',
-      () => validate(baseline, resigned),
+      undisturbed(() => validate(baseline, resigned)),
       10,
     );
     await compare(
@@ -210,6 +211,10 @@ try {
   }
   if (parts.includes('large')) await measureLarge(postgres.url);
   if (parts.includes('costs')) await measureCosts();
+  const { measured, repeated, kept } = disturbances;
+  console.log(
+    `\nAgainst the baseline: ${measured} rounds, ${repeated} repeats because the host took over 5%, ${kept} kept in spite of that.`,
+  );
 } finally {
   for (const cleanUp of cleanUps.reverse()) await cleanUp();
 }
