@@ -4,6 +4,8 @@ import { REFUSALS, type RefusalCode, type RefusalEntry } from './refusal-catalog
 export class Refusal extends Error {
   override readonly name = 'Refusal';
   readonly entry: RefusalEntry;
+  /** The message without its advice. */
+  readonly problem: string;
 
   constructor(
     readonly code: RefusalCode,
@@ -13,8 +15,10 @@ export class Refusal extends Error {
     private readonly privateDetail?: string | (() => string),
   ) {
     const entry: RefusalEntry = REFUSALS[code];
-    super(`${finding ?? entry.cause} ${entry.fix}`);
+    const problem = finding ?? entry.cause;
+    super(`${problem} ${entry.fix}`);
     this.entry = entry;
+    this.problem = problem;
   }
 
   get detail(): string | undefined {

@@ -63,8 +63,7 @@ export async function runCommand(args: readonly string[], terminal: Terminal): P
 }
 
 function describeFailure(error: unknown): string {
-  if (error instanceof Refusal)
-    return [error.finding ?? error.entry.cause, error.detail ?? error.entry.fix].join(' ');
+  if (error instanceof Refusal) return [error.problem, error.detail ?? error.entry.fix].join(' ');
   const isExpected =
     [OperatorError, UsageError, TrustmintError].some((kind) => error instanceof kind) || codeOf(error);
   return isExpected || !(error instanceof Error) ? messageOf(error) : (error.stack ?? error.message);

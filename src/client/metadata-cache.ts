@@ -53,7 +53,7 @@ function readReply(body: Buffer): IssuerMetadata {
   try {
     return readFederationMetadata(body, 'It');
   } catch (error) {
-    const cause = error instanceof Refusal ? (error.finding ?? error.entry.cause) : messageOf(error);
+    const cause = error instanceof Refusal ? error.problem : messageOf(error);
     throw new TrustmintError(`The server's metadata cannot be read. ${cause}`, 'bad_reply');
   }
 }

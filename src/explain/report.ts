@@ -13,8 +13,8 @@ export interface Finding {
 }
 
 export function failureOf(refusal: Refusal): Finding {
-  const { entry, code, finding, detail } = refusal;
-  return { step: entry.step, mark: 'fail', code, text: finding ?? entry.cause, detail, fix: entry.fix };
+  const { entry, code, problem, detail } = refusal;
+  return { step: entry.step, mark: 'fail', code, text: problem, detail, fix: entry.fix };
 }
 
 export const INVALID_TOKEN_ADVICE: Readonly<

@@ -57,6 +57,6 @@ function refusalsAsMalformed<T>(read: () => T): T {
   try {
     return read();
   } catch (error) {
-    throw error instanceof Refusal ? malformed(error.finding ?? error.entry.cause) : error;
+    throw error instanceof Refusal ? malformed(error.problem) : error;
   }
 }

@@ -113,7 +113,6 @@ function openElement(tag: SaxesTagNS, parent: OpenElement | undefined): OpenElem
     content: [],
     parent,
     hadComment: false,
-
     depth: (parent?.depth ?? 0) + 1,
     namespacesInScope: (parent?.namespacesInScope ?? 0) + declarations,
   };
