@@ -3,6 +3,7 @@ import type { Log } from './base/log.js';
 import type { Clock } from './base/time.js';
 import { takingTurns } from './base/turns.js';
 import { finishMasterRotation } from './keys/master-rotation.js';
+import { keyStartRecorder } from './keys/rollover.js';
 import { createMissingKeys, type KeyAdmin } from './keys/rotation.js';
 import { openVault, type Vault } from './keys/vault.js';
 import { localProvider } from './membership/local/provider.js';
@@ -15,8 +16,7 @@ import {
 } from './membership/open-directory.js';
 import { rememberedPasswords } from './membership/remembered-passwords.js';
 import type { Settings } from './settings/schema.js';
-import { andRollBack, type Database, type Sql } from './store/database.js';
-import type { Role } from './store/embedded/ownership.js';
+import { andRollBack, type Database, type Role, type Sql } from './store/database.js';
 import { openDatabase } from './store/open.js';
 import { shareStatements } from './store/shared-statements.js';
 import { followRegistry } from './sts/registry.js';
@@ -37,7 +37,7 @@ export interface Trustmint extends Sts, KeyAdmin {
 
 /** Creates and migrates what is missing. */
 export async function openTrustmint(surroundings: Surroundings, role: Role): Promise<Trustmint> {
-  const database = await openDatabase(surroundings.settings, role);
+  const database = await openDatabase(surroundings.settings, role, surroundings.log);
   try {
     const admin = { ...surroundings, database };
     const vault = await openVault(admin, surroundings.settings);
@@ -45,7 +45,13 @@ export async function openTrustmint(surroundings: Surroundings, role: Role): Pro
     await createMissingKeys({ ...admin, vault });
     const outside = await openOutsideProviders(surroundings.settings, surroundings.clock);
     const close = (): Promise<void> => closeOutsideProviders(outside).then(() => database.close());
-    return { ...assemble(surroundings, database, vault, outside), ...admin, outside, close };
+    return {
+      ...assemble(surroundings, database, vault, outside),
+      recordKeyStart: keyStartRecorder(admin),
+      ...admin,
+      outside,
+      close,
+    };
   } catch (error) {
     await database.close();
     throw error;
@@ -57,13 +63,13 @@ function assemble(
   database: Sql,
   vault: Vault,
   outside: OutsideProviders,
-): Sts {
+): Omit<Sts, 'recordKeyStart'> {
   const shared = shareStatements(database);
   const membership = {
     directory: directoryOf(settings, outside, localProvider(database, shared, vault)),
     remembered: rememberedPasswords(settings.rememberPasswords),
     digestTurns: takingTurns(),
-    lockout: lockout(database, shared, settings.lockout, vault.derivedKey('guess fingerprints')),
+    lockout: lockout(database, shared, settings.lockout, vault.fingerprintKey()),
   };
   return {
     settings,
@@ -79,7 +85,10 @@ function assemble(
 /** Runs `work` on the real parts, so that it does all that a server would, and then undoes it. */
 export function rehearse<T>(trustmint: Trustmint, work: (sts: Sts) => Promise<T>): Promise<T> {
   return andRollBack(trustmint.database, (sql) =>
-    work(assemble(trustmint, sql, trustmint.vault, trustmint.outside)),
+    work({
+      ...assemble(trustmint, sql, trustmint.vault, trustmint.outside),
+      recordKeyStart: () => Promise.resolve(),
+    }),
   );
 }
 

@@ -13,20 +13,34 @@ interface Waiting<Input, Output> {
 /**
  * Lets concurrent callers share one run of `work`, which answers its inputs in order.
  * A caller never joins a run that has already begun, so it sees all that happened before its call.
+ * With `keyOf`, inputs that have the same key go into different runs.
  */
 export function batched<Input, Output>(
   work: (inputs: readonly Input[]) => Promise<readonly Output[]>,
+  keyOf?: (input: Input) => string,
 ): (input: Input) => Promise<Output> {
-  const queue: Waiting<Input, Output>[] = [];
+  let queue: Waiting<Input, Output>[] = [];
   let busy = false;
 
+  function takeBatch(): Waiting<Input, Output>[] {
+    if (!keyOf) return queue.splice(0, MAX_BATCH);
+    const byKey = new Map<string, Waiting<Input, Output>>();
+    queue = queue.filter((waiting) => {
+      const key = keyOf(waiting.input);
+      return byKey.size === MAX_BATCH || byKey.has(key) || !byKey.set(key, waiting);
+    });
+    return [...byKey.values()];
+  }
+
   async function runNext(): Promise<void> {
-    const batch = queue.splice(0, MAX_BATCH);
+    const batch = takeBatch();
     try {
       const outputs = await work(batch.map(({ input }) => input));
       batch.forEach(({ resolve }, index) => resolve(outputs[index] as Output));
     } catch (error) {
-      for (const { reject } of batch) reject(error);
+      // Those behind have waited already, and would each wait as long again for the same answer.
+      const isOutage = error instanceof Refusal && error.code === 'database_unavailable';
+      for (const { reject } of [...batch, ...(isOutage ? queue.splice(0) : [])]) reject(error);
     }
     busy = false;
     if (queue.length > 0) schedule();

@@ -1,4 +1,4 @@
-import type { X509Certificate } from 'node:crypto';
+import { randomUUID, type X509Certificate } from 'node:crypto';
 import type { InvalidReason, Step } from './refusal-catalogue.js';
 
 /** One request, as every layer sees it. */
@@ -20,4 +20,10 @@ export interface Call {
     tokenId?: string;
     invalid?: { reason: InvalidReason; detail: string };
   };
+}
+
+/** A UUID of version 7. It begins with the time, so that the audit trail's index of them grows at one end. */
+export function newRequestId(now: Date): string {
+  const time = now.getTime().toString(16).padStart(12, '0');
+  return `${time.slice(0, 8)}-${time.slice(8)}-7${randomUUID().slice(15)}`;
 }

@@ -33,16 +33,25 @@ export function textOfFile(bytes: Buffer, path: string): string {
   return text;
 }
 
-/** After a crash the file is whole or absent. With `keepExisting`, the first of two racing writers wins. */
+export interface WriteOptions {
+  readonly mode?: number;
+  /** The first of two racing writers wins. */
+  readonly keepExisting?: boolean;
+  /** Is given the new file before it has any content, or its real name. */
+  readonly onCreated?: (draft: string) => void;
+}
+
+/** After a crash the file is whole or absent. */
 export async function writeFileDurably(
   path: string,
   content: string | Uint8Array | AsyncIterable<Uint8Array>,
-  { mode = 0o600, keepExisting = false } = {},
+  { mode = 0o600, keepExisting = false, onCreated }: WriteOptions = {},
 ): Promise<void> {
   const draft = `${path}.${randomUUID()}.tmp`;
   try {
     const file = await open(draft, 'wx', mode);
     try {
+      onCreated?.(draft);
       await writeFile(file, content);
       await file.sync();
     } finally {
@@ -57,12 +66,12 @@ export async function writeFileDurably(
   }
 }
 
-/** Flushes a file or a folder. One that has vanished needs none, and Windows cannot flush folders. */
+/** Flushes a file or a folder. One that has vanished needs none; Windows' folders, and others' closed ones, get none. */
 export async function syncToDisk(path: string): Promise<void> {
   try {
     const handle = await open(path, process.platform === 'win32' ? 'r+' : 'r');
     await handle.sync().finally(() => handle.close());
   } catch (error) {
-    if (!['ENOENT', 'EISDIR', 'EPERM'].includes(codeOf(error) ?? '')) throw error;
+    if (!['ENOENT', 'EISDIR', 'EPERM', 'EACCES'].includes(codeOf(error) ?? '')) throw error;
   }
 }

@@ -1,6 +1,11 @@
 import { setTimeout as pause } from 'node:timers/promises';
 import type { Log } from './log.js';
 import { asRefusal } from './refusal.js';
+import { withinTime } from './time-limit.js';
+import { SECOND } from './time.js';
+
+/** A job that is waiting for a lock, or a silent database, must not hold up a stop. */
+const STOP_PATIENCE = 2 * SECOND;
 
 /** Runs `job` again and again, never twice at once; a failure is logged. Gives a function that ends it. */
 export function repeat(
@@ -19,5 +24,5 @@ export function repeat(
     }
   };
   const ended = loop();
-  return () => (controller.abort(), ended);
+  return () => (controller.abort(), withinTime(STOP_PATIENCE, ended).catch(() => undefined));
 }

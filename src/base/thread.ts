@@ -3,8 +3,8 @@
 import { parentPort, receiveMessageOnPort, Worker, type MessagePort } from 'node:worker_threads';
 import { messageOf } from './operator-error.js';
 
-/** The same folder whether this file runs from `src` or from `dist`. */
-const COMPILED = new URL('../../dist/', import.meta.url);
+/** The same place whether this file runs from `src` or from `dist`. */
+export const compiledFile = (file: string): URL => new URL(`../../dist/${file}`, import.meta.url);
 
 type Answer<Output> = { readonly output: Output } | { readonly error: string };
 
@@ -19,7 +19,7 @@ export interface Thread<Input, Output> {
 
 /** `file` calls `serveOnThread`. An idle thread does not keep the process alive. */
 export function startThread<Input, Output>(file: string): Thread<Input, Output> {
-  const worker = new Worker(new URL(file, COMPILED), {
+  const worker = new Worker(compiledFile(file), {
     execArgv: [],
     resourceLimits: { maxYoungGenerationSizeMb: 1 },
   });

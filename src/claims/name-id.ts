@@ -24,7 +24,7 @@ export interface NameIdPolicy {
 export interface NameIdInputs {
   readonly subject: string;
   readonly realmKey: string;
-  readonly pairwiseKey: () => Buffer;
+  readonly pairwiseKey: Buffer;
   /** Goes before a value that a partner has asserted, so that its user cannot take the NameID of ours. */
   readonly qualifier: string;
 }
@@ -37,7 +37,7 @@ export function nameIdOf(
   if (nameIdSource === CLAIM_TYPES.name)
     return { value: profile.name, format: nameIdFormat ?? NAME_ID_FORMATS.unspecified };
   if (nameIdSource === PAIRWISE) {
-    const value = createHmac('sha256', inputs.pairwiseKey())
+    const value = createHmac('sha256', inputs.pairwiseKey)
       .update(JSON.stringify([inputs.subject, inputs.realmKey]))
       .digest('hex');
     return { value, format: nameIdFormat ?? NAME_ID_FORMATS.persistent };

@@ -1,7 +1,7 @@
 import type { Command } from 'commander';
 import { after, parseDuration, parseInstant } from '../base/time.js';
 import { integer, scalar } from '../settings/values.js';
-import { listAudit, type AuditFilter } from '../store/audit.js';
+import { listAudit, type AuditFilter } from '../store/audit-search.js';
 import { findRegistered } from '../sts/manage-relying-parties.js';
 import { parsedAs } from './input.js';
 import { table } from './print.js';

@@ -1,6 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import { join, relative, resolve } from 'node:path';
-import { readFileIfPresent, writeFileDurably } from '../base/files.js';
+import { readFileIfPresent } from '../base/files.js';
+import { writeHomeFile } from '../base/home-files.js';
 import { isLoopback } from '../base/addresses.js';
 import { messageOf } from '../base/operator-error.js';
 import { shellWord } from '../base/text.js';
@@ -76,7 +77,7 @@ async function ensureUser(trustmint: Trustmint, file: string): Promise<string> {
   } else if (!saved) {
     await setPassword(trustmint, DEMO_USER, password);
   }
-  if (!saved) await writeFileDurably(file, `${password}\n`);
+  if (!saved) await writeHomeFile(file, `${password}\n`);
   return password;
 }
 
@@ -86,6 +87,6 @@ async function ensureRelyingParty(trustmint: Trustmint, file: string): Promise<s
   if (saved && party?.apiKeyHashes.includes(hashApiKey(saved))) return saved;
   if (!party) await addRelyingParty(trustmint, DEMO_REALM, {});
   const apiKey = await createApiKey(trustmint, DEMO_REALM, false);
-  await writeFileDurably(file, `${apiKey}\n`);
+  await writeHomeFile(file, `${apiKey}\n`);
   return apiKey;
 }

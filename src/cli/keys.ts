@@ -1,10 +1,12 @@
 import type { Command } from 'commander';
+import { quote } from '../base/text.js';
 import { summariseKeys } from '../keys/key-summary.js';
 import { masterKeyFile, parseMasterKey } from '../keys/master-key.js';
 import { rotateMasterKey } from '../keys/master-rotation.js';
 import { addKey, cancelRotation, generateKey, promoteKey, revokeKey } from '../keys/rotation.js';
 import { KEY_SIZES } from '../settings/schema.js';
 import { oneOf } from '../settings/values.js';
+import { listUsersWithSealedPassword } from '../store/users.js';
 import { parsedAs } from './input.js';
 import {
   currentRing,
@@ -97,6 +99,11 @@ export function addKeysCommands(program: Command, cli: Cli): void {
         cli.done(
           { oldKeyFile },
           `${where} Give the new key to every other node, and take a new backup: earlier ones need the old key.`,
+        );
+        const names = (await listUsersWithSealedPassword(trustmint.database)).map(({ name }) => quote(name));
+        cli.say(
+          'All security contexts have ended. If the old key was stolen, also revoke every signing and encryption key' +
+            (names[0] ? `, and change the passwords that it sealed: those of ${names.join(', ')}.` : '.'),
         );
       });
     });

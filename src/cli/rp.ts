@@ -36,6 +36,7 @@ function publicView(row: RelyingPartyRow): Record<string, Cell | readonly Cell[]
     cipher: policy.cipher,
     allowDelegation: policy.delegators,
     serviceAccounts: policy.serviceAccounts.map(({ name }) => name),
+    ...(policy.removedRealms[0] && { removedRealms: policy.removedRealms }),
     apiKeys: row.apiKeyHashes.length,
   };
 }
@@ -110,8 +111,12 @@ export function addRelyingPartyCommands(program: Command, cli: Cli): void {
     'Remove a relying party, and end its tokens and API keys.',
     'trustmint rp remove urn:example:hr',
   ).action(async (realm: string) => {
-    await cli.using((trustmint) => removeRelyingParty(trustmint, realm));
+    const enclosing = await cli.using((trustmint) => removeRelyingParty(trustmint, realm));
     cli.done({ realm }, `${quote(realm)} was removed.`);
+    if (enclosing !== undefined)
+      cli.say(
+        `Requests for it now get tokens for ${quote(enclosing)}, which its service takes only if it is set to that audience.`,
+      );
   });
 
   define(

@@ -23,6 +23,8 @@ interface Banner {
 interface Started {
   readonly banner: Banner;
   readonly stop: () => Promise<void>;
+  /** Resolves, with the cause, if the server cannot go on. */
+  readonly lost?: Promise<Error> | undefined;
 }
 
 /** Reports a bad value as wrong usage, and leaves it as text for the settings to read. */
@@ -51,13 +53,14 @@ export function addServeCommand(program: Command, cli: Cli): void {
       if (demo) requireLoopback(surroundings.settings);
       const stopRequested = cli.terminal.untilStopped();
       const isPrimary = surroundings.settings.workers > 1 && cluster.isPrimary;
-      const { banner, stop } = await (isPrimary
+      const { banner, stop, lost } = await (isPrimary
         ? startPrimary(surroundings)
         : startNode(surroundings, demo, cli.terminal));
       if (cluster.isWorker) (await import('../http/workers.js')).reportReady(banner);
       else cli.result(banner.data, banner.text);
-      await stopRequested;
+      const failure = await Promise.race([stopRequested, lost ?? stopRequested]);
       await stop();
+      if (failure) throw failure;
       surroundings.log.info('stopped');
     });
 }
@@ -94,7 +97,11 @@ async function startNode(surroundings: Surroundings, demo: boolean, terminal: Te
     const text = [`Trustmint is listening on ${settings.host}:${port}.\n${fields(facts)}`, shown?.text]
       .filter(Boolean)
       .join('\n\n');
-    return { banner: { data: { ...facts, port, demo: shown?.data }, text }, stop };
+    return {
+      banner: { data: { ...facts, port, demo: shown?.data }, text },
+      stop,
+      lost: trustmint.database.lost,
+    };
   } catch (error) {
     await stop();
     throw error;

@@ -10,7 +10,7 @@ import { getRelyingParty } from '../sts/manage-relying-parties.js';
 import { findRelyingParty } from '../sts/relying-party.js';
 import { revokeToken, revokeTokensOf } from '../sts/revoke.js';
 import { scopeOf } from '../sts/scope.js';
-import { userNamed } from '../sts/user-names.js';
+import { subjectsOf, userNamed } from '../sts/user-names.js';
 import { validate } from '../sts/validate.js';
 import type { Verdict } from '../tokens/verdict.js';
 import { decodeXml } from '../xml/parse.js';
@@ -116,11 +116,12 @@ export function addTokenCommands(program: Command, cli: Cli): void {
     .option('--limit <number>', 'at most this many', parsedAs(integer(1, 1_000_000)), 100)
     .action((flags: { user?: string; rp?: string; all?: boolean; limit: number }) =>
       cli.using(async (trustmint) => {
-        const subject = flags.user && (await userNamed(trustmint, flags.user)).subject;
+        const user = flags.user === undefined ? undefined : await userNamed(trustmint, flags.user);
+        const subjects = user && (await subjectsOf(trustmint.database, user));
         const realm = flags.rp && (await getRelyingParty(trustmint.database, flags.rp)).realm;
         const rows = await listTokens(
           trustmint.database,
-          { subject, realm },
+          { subjects, realm },
           flags.all ? null : trustmint.clock(),
           flags.limit,
         );
@@ -139,7 +140,7 @@ export function addTokenCommands(program: Command, cli: Cli): void {
   define(
     token,
     'revoke [id]',
-    "End one token, or all of a user's.",
+    "End one token, or all of a user's, and all that was got with them.",
     'trustmint token revoke --user alice --reason "lost laptop"',
   )
     .option('--user <name>', "end all of this user's tokens")

@@ -2,7 +2,7 @@
 import { quote } from '../base/text.js';
 import { describeDialect } from '../soap/dialect.js';
 import type { SoapMessage } from '../soap/envelope.js';
-import { listAudit } from '../store/audit.js';
+import { listAudit } from '../store/audit-search.js';
 import type { Scope } from '../sts/scope.js';
 import { isAssertion } from '../tokens/read.js';
 import { isWrapped, trustVersionOf, type Operation, type TrustVersion } from '../wstrust/versions.js';

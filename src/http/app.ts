@@ -1,7 +1,7 @@
-import { randomUUID } from 'node:crypto';
 import type { RequestListener } from 'node:http';
 import Router from '@koa/router';
 import Koa from 'koa';
+import { newRequestId } from '../base/call.js';
 import { codeOf } from '../base/operator-error.js';
 import { asRefusal, Refusal } from '../base/refusal.js';
 import { readBody } from '../soap/body.js';
@@ -55,11 +55,12 @@ function aroundEachRequest(
   return async (context, next) => {
     const started = performance.now();
     const peer = peerOf(context.req);
+    const now = clock();
     const place = { taken: false };
     context.state = {
       call: {
-        id: randomUUID(),
-        now: clock(),
+        id: newRequestId(now),
+        now,
         address: peer.address,
         tlsCertificate: peer.certificate,
         known: {},

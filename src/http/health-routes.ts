@@ -4,7 +4,7 @@ import { Registry } from 'prom-client';
 import { isLoopback } from '../base/addresses.js';
 import { bearerOf } from '../base/http-headers.js';
 import type { Settings } from '../settings/schema.js';
-import type { Sts } from '../sts/scope.js';
+import { requireReady, type Sts } from '../sts/scope.js';
 import type { Context, Exchange } from './exchange.js';
 import { networkMatcher } from './peer.js';
 import { sendProblem } from './problem.js';
@@ -20,7 +20,7 @@ export function addHealthRoutes(
   });
 
   router.get('/readyz', async (context) => {
-    await sts.registry();
+    await requireReady(sts);
     context.body = { status: 'ready' };
   });
 

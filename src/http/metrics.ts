@@ -1,6 +1,7 @@
 import { collectDefaultMetrics, Counter, Gauge, Histogram, Registry } from 'prom-client';
 import { expiryOf } from '../keys/certificate.js';
 import { activeKey } from '../keys/key-ring.js';
+import { requireReady } from '../sts/scope.js';
 import type { Trustmint } from '../wiring.js';
 import type { Exchange } from './exchange.js';
 
@@ -28,12 +29,12 @@ export function createMetrics(trustmint: Trustmint, tlsExpiry: () => Date): Metr
   });
   new Gauge({
     name: 'trustmint_database_up',
-    help: '1 if the database answers.',
+    help: '1 if the database answers, and takes writes.',
     aggregator: 'min',
     registers,
     async collect() {
       this.set(
-        await trustmint.registry().then(
+        await requireReady(trustmint).then(
           () => 1,
           () => 0,
         ),

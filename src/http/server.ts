@@ -50,6 +50,7 @@ export async function startServer(surroundings: Surroundings, demo: boolean): Pr
 
     toStop.push(
       repeat('the TLS check', SECOND, log, () => tls.check(listener.useIdentity)),
+      repeat('taking back unsent tokens', SECOND, log, trustmint.shared.withdrawUnsentTokens),
       repeat('key upkeep', settings.upkeepInterval, log, () => chores.keys()),
       repeat('storage upkeep', settings.upkeepInterval, log, async (stopping) => {
         await refusals.summarise(clock());

@@ -1,8 +1,8 @@
 import { createPrivateKey, randomBytes, X509Certificate } from 'node:crypto';
-import { mkdir } from 'node:fs/promises';
 import { isIP } from 'node:net';
 import { join } from 'node:path';
-import { readFileIfPresent, readNamedFile, writeFileDurably } from '../base/files.js';
+import { readFileIfPresent, readNamedFile } from '../base/files.js';
+import { makeHomeFolder, writeHomeFile } from '../base/home-files.js';
 import { after, DAY } from '../base/time.js';
 import type { Settings } from '../settings/schema.js';
 import { generateKeyPairWithCertificate, type KeyPair } from './certificate-writer.js';
@@ -50,7 +50,7 @@ export async function generatedTls(home: string, hosts: readonly string[], now: 
     authority,
   } as const;
   const pem = toPem(await generateKeyPairWithCertificate(request));
-  await writeFileDurably(file, pem);
+  await writeHomeFile(file, pem);
   return Buffer.from(pem);
 }
 
@@ -66,13 +66,13 @@ async function openAuthority(home: string, now: Date): Promise<KeyPair> {
       now,
       notAfter,
     });
-    await mkdir(join(home, 'keys'), { recursive: true, mode: 0o700 });
-    await writeFileDurably(file, toPem(pair), { keepExisting: true });
+    await makeHomeFolder(join(home, 'keys'));
+    await writeHomeFile(file, toPem(pair), { keepExisting: true });
   }
   const pem = await readNamedFile(file);
   const certificate = new X509Certificate(pem);
   if ((await readFileIfPresent(authorityFile(home)))?.toString() !== certificate.toString()) {
-    await writeFileDurably(authorityFile(home), certificate.toString(), { mode: 0o644 });
+    await writeHomeFile(authorityFile(home), certificate.toString(), { mode: 0o644 });
   }
   return { certificate, privateKey: createPrivateKey(pem) };
 }

@@ -43,7 +43,8 @@ function openKey(row: KeyRow, pkcs8: Buffer): Key {
 
 export function activeKey(ring: KeyRing, use: KeyUse, now: Date): Key {
   const hasStarted = ({ row }: Key): boolean =>
-    row.use === use && row.activatesAt <= now && !(row.revokedAt && row.revokedAt < row.activatesAt);
+    row.use === use &&
+    (row.started || (row.activatesAt <= now && !(row.revokedAt && row.revokedAt < row.activatesAt)));
   // If our clock is a little behind, the last to start may be a revoked one or none. Its successor is then
   // taken early, and never the key before it, which may no longer be published.
   const key = ring
@@ -56,8 +57,9 @@ export function activeKey(ring: KeyRing, use: KeyUse, now: Date): Key {
 export function stateOf(key: Key, ring: KeyRing, now: Date): KeyState {
   const { row } = key;
   if (row.revokedAt) return 'revoked';
-  if (key === activeKey(ring, row.use, now)) return 'active';
-  if (row.activatesAt > now) return 'next';
+  const active = activeKey(ring, row.use, now);
+  if (key === active) return 'active';
+  if (ring.indexOf(key) > ring.indexOf(active)) return 'next';
   return row.retiresAt && row.retiresAt <= now ? 'retired' : 'retiring';
 }
 

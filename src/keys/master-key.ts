@@ -1,8 +1,8 @@
 import { randomBytes } from 'node:crypto';
-import { mkdir } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import { decodeBase64, decodeText } from '../base/encoding.js';
-import { readFileIfPresent, writeFileDurably } from '../base/files.js';
+import { readFileIfPresent } from '../base/files.js';
+import { makeHomeFolder, writeHomeFile } from '../base/home-files.js';
 import { OperatorError } from '../base/operator-error.js';
 import type { Settings } from '../settings/schema.js';
 
@@ -33,8 +33,8 @@ export async function readKeyFile(path: string): Promise<Buffer | undefined> {
 
 /** Never replaces a file: if there is one, its key is returned. */
 export async function createKeyFile(path: string): Promise<Buffer> {
-  await mkdir(dirname(path), { recursive: true, mode: 0o700 });
-  await writeFileDurably(path, `${randomBytes(KEY_BYTES).toString('base64')}\n`, { keepExisting: true });
+  await makeHomeFolder(dirname(path));
+  await writeHomeFile(path, `${randomBytes(KEY_BYTES).toString('base64')}\n`, { keepExisting: true });
   const key = await readKeyFile(path);
   if (!key) throw new OperatorError(`${path} vanished as it was written.`);
   return key;

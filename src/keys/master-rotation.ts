@@ -1,16 +1,18 @@
 import { rename } from 'node:fs/promises';
 import { dirname } from 'node:path';
-import { readFileIfPresent, syncToDisk, writeFileDurably } from '../base/files.js';
+import { readFileIfPresent, syncToDisk } from '../base/files.js';
+import { writeHomeFile } from '../base/home-files.js';
 import { OperatorError } from '../base/operator-error.js';
 import { change, type Change } from '../store/change.js';
+import { deleteAllContexts } from '../store/contexts.js';
 import { listKeys, updateKey } from '../store/keys.js';
-import { readState, saveSealedSecret } from '../store/state.js';
+import { readState, saveSealedSecrets } from '../store/state.js';
 import { listUsersWithSealedPassword, saveSealedPassword } from '../store/users.js';
-import { keyLabel, passwordLabel, SECRET_LABEL } from './labels.js';
+import { keyLabel, passwordLabel, PSEUDONYM_LABEL, SECRET_LABEL } from './labels.js';
 import { createKeyFile, masterKeyFile, nextMasterKeyFile, readKeyFile, readMasterKey } from './master-key.js';
 import type { KeyAdmin } from './rotation.js';
 import { unseal } from './sealing.js';
-import { sealerWith, type Sealer } from './vault.js';
+import { newSecret, sealerWith, type Sealer } from './vault.js';
 
 /**
  * The new key is on disk before the database needs it, and the old one until the database no longer does, so a
@@ -32,8 +34,10 @@ export async function rotateMasterKey(
       throw new OperatorError('That is the current master key.');
     const current = await admin.vault.sealer(at.sql);
     if (given && !settings.masterKey)
-      await writeFileDurably(nextMasterKeyFile(settings), `${given.toString('base64')}\n`);
-    await reseal(at, current, sealerWith(given ?? (await createKeyFile(nextMasterKeyFile(settings)))));
+      await writeHomeFile(nextMasterKeyFile(settings), `${given.toString('base64')}\n`);
+    const next = sealerWith(given ?? (await createKeyFile(nextMasterKeyFile(settings))));
+    await replaceSecret(at, next, admin.vault.pseudonymKey);
+    await reseal(at, current, next);
     await at.audit('keys.master');
   });
   return finishMasterRotation(admin);
@@ -45,10 +49,19 @@ export async function finishMasterRotation(admin: KeyAdmin): Promise<string | un
   return isPending && change(admin, (at) => moveNextIntoPlace(admin, at));
 }
 
+/** Whoever has the old key and a backup has the old secret, and the key of each context that was sealed with it. */
+async function replaceSecret({ sql }: Change, sealer: Sealer, pseudonymKey: Buffer): Promise<void> {
+  await saveSealedSecrets(
+    sql,
+    sealer.seal(SECRET_LABEL, newSecret()),
+    sealer.seal(PSEUDONYM_LABEL, pseudonymKey),
+  );
+  await deleteAllContexts(sql);
+}
+
 async function reseal({ sql }: Change, from: Sealer, to: Sealer): Promise<void> {
   const again = (label: string, sealed: string | null): string =>
     to.seal(label, from.open(label, sealed ?? ''));
-  await saveSealedSecret(sql, again(SECRET_LABEL, (await readState(sql)).sealedSecret));
   for (const key of await listKeys(sql))
     await updateKey(sql, { ...key, sealedKey: again(keyLabel(key.id), key.sealedKey) });
   for (const { id, sealedPassword } of await listUsersWithSealedPassword(sql)) {
@@ -63,7 +76,7 @@ async function moveNextIntoPlace({ settings }: KeyAdmin, { sql, now }: Change): 
   const file = masterKeyFile(settings);
   const keptAs = `${file}.until-${now.toISOString().replaceAll(':', '')}`;
   const old = await readFileIfPresent(file);
-  if (old) await writeFileDurably(keptAs, old);
+  if (old) await writeHomeFile(keptAs, old);
   await rename(nextMasterKeyFile(settings), file);
   await syncToDisk(dirname(file));
   return old && keptAs;

@@ -1,7 +1,8 @@
+import { withinTime } from '../base/time-limit.js';
 import { after, DAY, formatDuration, SECOND } from '../base/time.js';
-import { change } from '../store/change.js';
+import { change, type Admin } from '../store/change.js';
 import type { Sql } from '../store/database.js';
-import { updateKey, type KeyUse } from '../store/keys.js';
+import { markKeyStarted, updateKey, type KeyUse } from '../store/keys.js';
 import { lastExpiryOfKey } from '../store/tokens.js';
 import { expiryOf } from './certificate.js';
 import { activeKey, keysInState, loadKeyRing, type Key, type KeyRing } from './key-ring.js';
@@ -81,4 +82,23 @@ export async function recordRetirements(admin: KeyAdmin, ring: KeyRing): Promise
       if (retiresAt && !row.retiresAt) await updateKey(sql, { ...row, retiresAt });
     }
   });
+}
+
+/**
+ * Gives a function that puts it on record that a staged key's time has come. A long change by an operator may keep
+ * that waiting, and then the caller goes on without it.
+ */
+export function keyStartRecorder(admin: Admin): (key: Key) => Promise<void> {
+  const underWay = new Map<string, Promise<void>>();
+  return async ({ row: { id, started } }) => {
+    if (started) return;
+    if (!underWay.has(id)) {
+      const recorded = change(admin, ({ sql }) => markKeyStarted(sql, id)).finally(() => underWay.delete(id));
+      underWay.set(
+        id,
+        withinTime(SECOND, recorded).catch(() => undefined),
+      );
+    }
+    await underWay.get(id);
+  };
 }

@@ -2,7 +2,8 @@ import { OperatorError } from '../base/operator-error.js';
 import { after } from '../base/time.js';
 import type { Settings } from '../settings/schema.js';
 import { change, type Admin, type Change } from '../store/change.js';
-import { deleteKey, insertKey, listKeys, updateKey, type KeyUse } from '../store/keys.js';
+import { endSigningKey } from '../store/endings.js';
+import { deleteKey, insertKey, listKeys, markKeyStarted, updateKey, type KeyUse } from '../store/keys.js';
 import { generateKeyPairWithCertificate, type KeyPair } from './certificate-writer.js';
 import { expiryOf, isInDate, thumbprintOf } from './certificate.js';
 import { activeKey, keysInState, loadKeyRing, stateOf, type Key, type KeyRing } from './key-ring.js';
@@ -49,6 +50,7 @@ export async function storeKey(
     sealedKey: (await vault.sealer(at.sql)).seal(keyLabel(id), pkcs8),
     createdAt: at.now,
     activatesAt,
+    started: delay === 0,
   });
   await at.audit('keys.add', { detail: `${use} key ${id}, active from ${activatesAt.toISOString()}` });
   return id;
@@ -115,6 +117,7 @@ export async function revokeKey(admin: KeyAdmin, name: string): Promise<{ revoke
       active = await (staged ? promote(at, staged) : storeKey(admin.vault, at, spare, use, 0));
     }
     await updateKey(at.sql, { ...key.row, revokedAt: key.row.revokedAt ?? at.now });
+    if (use === 'signing') await endSigningKey(at, key.row.id);
     await at.audit('keys.revoke', { detail: `${use} key ${key.row.id}` });
     return { revoked: key.row.id, active };
   });
@@ -138,6 +141,7 @@ function stagedKey(ring: KeyRing, use: KeyUse, now: Date): Key {
 
 export async function promote(at: Change, { row, certificate }: Key): Promise<string> {
   await updateKey(at.sql, { ...row, activatesAt: at.now });
+  await markKeyStarted(at.sql, row.id);
   await at.audit('keys.promote', {
     detail: `${row.use} key ${row.id}, until ${expiryOf(certificate).toISOString()}`,
   });

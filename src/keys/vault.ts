@@ -3,8 +3,8 @@ import { OperatorError } from '../base/operator-error.js';
 import type { Settings } from '../settings/schema.js';
 import { change, type Admin } from '../store/change.js';
 import type { Sql } from '../store/database.js';
-import { readState, saveSealedSecret } from '../store/state.js';
-import { SECRET_LABEL } from './labels.js';
+import { readState, saveSealedSecrets, type State } from '../store/state.js';
+import { PSEUDONYM_LABEL, SECRET_LABEL } from './labels.js';
 import {
   createKeyFile,
   masterKeyFile,
@@ -23,25 +23,54 @@ export interface Sealer {
 export interface Vault {
   /** Seals with the master key that the database has now, which a rotation may have changed since the start. */
   sealer(sql: Sql): Promise<Sealer>;
-  /** A key for one purpose that is the same on every node, and stays the same when the master key is rotated. */
-  derivedKey(purpose: string): Buffer;
+  /** Takes up the secret that a rotation has made. A node that lacks the new master key only drops the old secret. */
+  follow(state: State): Promise<void>;
+  /** The same on every node until the master key is rotated. Fails on a node that lacks the new one. */
+  contextKey(sql: Sql): Promise<Buffer>;
+  /** The same, except that such a node makes do with a key of its own. */
+  fingerprintKey(): Buffer;
+  /** The one key that outlives a rotation, because services know their users by what it makes. */
+  readonly pseudonymKey: Buffer;
 }
+
+interface Unlocked {
+  readonly sealedSecret: string | null;
+  readonly masterKey: Buffer;
+  readonly secret: Buffer;
+}
+
+const derive = (secret: Buffer, purpose: string): Buffer =>
+  Buffer.from(hkdfSync('sha256', secret, '', purpose, 32));
+
+export const newSecret = (): Buffer => randomBytes(32);
 
 /** Creates the master key only for a database that has none. A wrong or missing one is never replaced. */
 export async function openVault(admin: Admin, settings: Settings): Promise<Vault> {
   if (!(await readState(admin.database)).sealedSecret) await createSecret(admin, settings);
-  let { masterKey, secret } = await unlock(admin.database, settings, undefined);
-  const derived = new Map<string, Buffer>();
+  const first = await readState(admin.database);
+  let held: Unlocked | undefined = await unlock(first, settings);
+  let latest = first.revision;
+  const ownFingerprintKey = newSecret();
+
+  async function unlockFor(state: State): Promise<Unlocked> {
+    if (held?.sealedSecret === state.sealedSecret) return held;
+    // A slow reader of an earlier state must not bring the old secret back.
+    const isLatest = (): boolean => state.revision >= latest;
+    if (isLatest()) [latest, held] = [state.revision, undefined];
+    const unlocked = await unlock(state, settings);
+    if (isLatest()) held = unlocked;
+    return unlocked;
+  }
+
   return {
-    async sealer(sql) {
-      ({ masterKey, secret } = await unlock(sql, settings, masterKey));
-      return sealerWith(masterKey);
-    },
-    derivedKey(purpose) {
-      const key = derived.get(purpose) ?? Buffer.from(hkdfSync('sha256', secret, '', purpose, 32));
-      derived.set(purpose, key);
-      return key;
-    },
+    sealer: async (sql) => sealerWith((await unlockFor(await readState(sql))).masterKey),
+    follow: async (state) => void (await unlockFor(state).catch(() => undefined)),
+    contextKey: async (sql) =>
+      derive((held ?? (await unlockFor(await readState(sql)))).secret, 'security contexts'),
+    fingerprintKey: () => (held ? derive(held.secret, 'guess fingerprints') : ownFingerprintKey),
+    pseudonymKey: first.sealedPseudonymKey
+      ? sealerWith(held.masterKey).open(PSEUDONYM_LABEL, first.sealedPseudonymKey)
+      : derive(held.secret, 'pairwise pseudonyms'),
   };
 }
 
@@ -61,25 +90,17 @@ function createSecret(admin: Admin, settings: Settings): Promise<void> {
   return change(admin, async ({ sql }) => {
     if ((await readState(sql)).sealedSecret) return;
     const masterKey = (await readMasterKey(settings)) ?? (await createKeyFile(masterKeyFile(settings)));
-    await saveSealedSecret(sql, seal(masterKey, SECRET_LABEL, randomBytes(32)));
+    await saveSealedSecrets(sql, seal(masterKey, SECRET_LABEL, newSecret()), null);
   });
 }
 
-async function unlock(
-  sql: Sql,
-  settings: Settings,
-  held: Buffer | undefined,
-): Promise<{ masterKey: Buffer; secret: Buffer }> {
-  const { sealedSecret } = await readState(sql);
-  // The last is right after a rotation that was cut short between its commit and the renaming of the file.
-  for (const read of [
-    () => held,
-    () => readMasterKey(settings),
-    () => readKeyFile(nextMasterKeyFile(settings)),
-  ]) {
+async function unlock({ sealedSecret }: State, settings: Settings): Promise<Unlocked> {
+  // The second is right between a rotation's commit and the renaming of the file, which may come as we read.
+  const readCurrent = (): Promise<Buffer | undefined> => readMasterKey(settings);
+  for (const read of [readCurrent, () => readKeyFile(nextMasterKeyFile(settings)), readCurrent]) {
     const masterKey = await read();
     const secret = masterKey && unseal(masterKey, SECRET_LABEL, sealedSecret ?? '');
-    if (masterKey && secret) return { masterKey, secret };
+    if (masterKey && secret) return { sealedSecret, masterKey, secret };
   }
   const problem = (await readMasterKey(settings))
     ? `The master key in ${masterKeySource(settings)} is wrong for this database.`

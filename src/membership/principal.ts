@@ -15,10 +15,14 @@ export interface UserRef {
 export interface Principal extends UserRef, Profile {
   readonly method: AuthenticationMethod;
   readonly authenticatedAt: Date;
-  /** Set if the proof was a token of ours: nothing that is got with it may last longer. */
+  /** Set if the proof was a token: nothing that is got with it may last longer. */
   readonly sessionEnd?: Date | undefined;
   /** The services that act for the user, the latest first. */
   readonly actors?: readonly string[] | undefined;
+  /** What the proof stood on, beside the user. All that is got with it ends when one of these does. */
+  readonly grounds?: readonly string[] | undefined;
+  /** That of the user's partner, if any. */
+  readonly pseudonymSalt?: string | undefined;
 }
 
 /** The name of the provider whose users are in Trustmint's own database. */
@@ -28,6 +32,9 @@ export const subjectOf = (provider: string, id: string): string => `${provider}:
 
 /** A provider's name holds no slash, so no user of a provider can have this subject. */
 export const partnerSubjectOf = (partner: string, id: string): string => subjectOf(`partner/${partner}`, id);
+
+/** For a partner's user, what the subjects of all that partner's users begin with. */
+export const partnerPrefixOf = (subject: string): string | undefined => /^partner\/[^:]+:/.exec(subject)?.[0];
 
 /** The name that relying parties see. A local name holds no backslash, so nobody else can pass for a local user. */
 export const qualifiedName = (provider: string, login: string): string =>

@@ -3,7 +3,7 @@ import { OperatorError } from '../base/operator-error.js';
 import { quote } from '../base/text.js';
 import { thumbprintOf } from '../keys/certificate.js';
 import type { Change } from '../store/change.js';
-import { deleteContextsOf } from '../store/contexts.js';
+import { endContextsOfUser } from '../store/endings.js';
 import {
   deleteUserCertificates,
   insertUserCertificate,
@@ -33,16 +33,13 @@ export function indexUserCertificates(rows: readonly UserCertificateRow[]): User
   return { userByThumbprint, tlsBySubject };
 }
 
-export async function setUserCertificates(
-  { sql, audit }: Change,
-  user: UserRef,
-  edits: CertificateEdits,
-): Promise<void> {
+export async function setUserCertificates(at: Change, user: UserRef, edits: CertificateEdits): Promise<void> {
+  const { sql, audit } = at;
   for (const use of ['login', 'tls'] as const) {
     const thumbprints = edits[use]?.map((certificate) => thumbprintOf(certificate));
     if (!thumbprints) continue;
     await deleteUserCertificates(sql, user.subject, [use]);
-    await deleteContextsOf(sql, user.subject);
+    await endContextsOfUser(at, user.subject);
     const { userByThumbprint } = indexUserCertificates(await listUserCertificates(sql));
     for (const thumbprint of thumbprints) {
       const owner = use === 'login' && userByThumbprint.get(thumbprint);

@@ -1,18 +1,17 @@
 // A backup is gzipped JSON, one value to a line: a header, batches of rows, and a count that marks the end.
 import { createReadStream } from 'node:fs';
-import { createInterface } from 'node:readline';
 import { pipeline, Readable } from 'node:stream';
 import { createGunzip, createGzip } from 'node:zlib';
 import { writeFileDurably } from '../base/files.js';
 import { codeOf, OperatorError } from '../base/operator-error.js';
 import { insertAudit } from './audit.js';
 import type { Admin } from './change.js';
-import type { Sql } from './database.js';
+import type { Sql, TableReader } from './database.js';
 import { applyMigrations, requireKnownVersion, schemaVersion } from './migrate.js';
 import { readState } from './state.js';
 
 const FORMAT = 'trustmint-backup';
-const ROWS_PER_LINE = 1000;
+const LINE_FEED = 0x0a;
 
 /** Each after those that it refers to. */
 const TABLES = [
@@ -23,6 +22,7 @@ const TABLES = [
   'keys',
   'partners',
   'user_certificates',
+  'endings',
   'tokens',
   'nonces',
   'security_contexts',
@@ -43,28 +43,24 @@ interface Line {
 /** Copies the database as it is at one moment, and returns the number of rows. */
 export async function writeBackup({ database, clock, operator }: Admin, path: string): Promise<number> {
   let totalRows = 0;
-  async function* lines(sql: Sql): AsyncGenerator<string> {
-    yield `${JSON.stringify({ format: FORMAT, version: await schemaVersion(sql), createdAt: clock() })}\n`;
+  const version = await schemaVersion(database);
+  async function* lines(read: TableReader): AsyncGenerator<string> {
+    yield `${JSON.stringify({ format: FORMAT, version, createdAt: clock() })}\n`;
     for (const table of TABLES) {
-      await sql.script(`declare backup no scroll cursor for select to_json(t)::text as json from ${table} t`);
-      for (
-        let rows;
-        (rows = await sql.query<{ json: string }>(`fetch ${ROWS_PER_LINE} from backup`)).length > 0;
-      ) {
+      for await (const rows of read(table)) {
         totalRows += rows.length;
-        const line = `{"table":"${table}","rows":[${rows.map(({ json }) => json).join()}]}\n`;
-        // Newer releases of Node take these two for line ends.
+        const line = `{"table":"${table}","rows":[${rows.join()}]}\n`;
+        // Some readers take these two for line ends.
         yield line.replaceAll('\u2028', '\\u2028').replaceAll('\u2029', '\\u2029');
       }
-      await sql.script('close backup');
     }
     yield `${JSON.stringify({ totalRows })}\n`;
   }
-  await database.transaction(async (sql) => {
-    await sql.script('set transaction isolation level repeatable read, read only');
-    await writeFileDurably(
+  await database.snapshot(TABLES, (read) => {
+    const text = Readable.from(lines(read), { objectMode: false });
+    return writeFileDurably(
       path,
-      pipeline(Readable.from(lines(sql)), createGzip({ level: 1 }), () => undefined),
+      pipeline(text, createGzip({ level: 1 }), () => undefined),
     );
   });
   await insertAudit(database, [
@@ -74,22 +70,23 @@ export async function writeBackup({ database, clock, operator }: Admin, path: st
 }
 
 /** Loads a backup of this release or an earlier one, whole or not at all, and returns the number of rows. */
-export async function restoreBackup({ database, clock, operator }: Admin, path: string): Promise<number> {
-  const totalRows = await database.transaction(async (sql) => {
-    await sql.script('lock table state');
-    if ((await readState(sql)).sealedSecret) {
-      throw new OperatorError(
-        'The database is in use, or has been. Restore into a new --home, or an empty PostgreSQL database.',
-      );
-    }
-    const count = await load(sql, readLines(path), path);
-    await applyMigrations(sql);
-    await sql.script("select setval(pg_get_serial_sequence('audit', 'id'), max(id)) from audit");
-    await insertAudit(sql, [{ at: clock(), event: 'restore', caller: operator, detail: `${count} rows` }]);
-    return count;
-  });
-  await database.flush();
-  return totalRows;
+export function restoreBackup({ database, clock, operator }: Admin, path: string): Promise<number> {
+  return database.transaction(
+    async (sql) => {
+      await sql.script('lock table state');
+      if ((await readState(sql)).sealedSecret) {
+        throw new OperatorError(
+          'The database is in use, or has been. Restore into a new --home, or an empty PostgreSQL database.',
+        );
+      }
+      const count = await load(sql, readLines(path), path);
+      await applyMigrations(sql);
+      await sql.script("select setval(pg_get_serial_sequence('audit', 'id'), max(id)) from audit");
+      await insertAudit(sql, [{ at: clock(), event: 'restore', caller: operator, detail: `${count} rows` }]);
+      return count;
+    },
+    { mayTakeHours: true },
+  );
 }
 
 async function load(sql: Sql, lines: AsyncIterable<Line>, path: string): Promise<number> {
@@ -123,13 +120,26 @@ async function rebuildSchemaAt(sql: Sql, version: number): Promise<void> {
 async function* readLines(path: string): AsyncGenerator<Line> {
   const input = pipeline(createReadStream(path), createGunzip(), () => undefined);
   try {
-    for await (const line of createInterface({ input })) yield { ...(JSON.parse(line) as Line) };
+    for await (const line of splitLines(input)) yield { ...(JSON.parse(line) as Line) };
   } catch (error) {
     const isUnreadable = ['ENOENT', 'EACCES', 'EISDIR'].includes(codeOf(error) ?? '');
     throw isUnreadable ? error : notABackup(path);
   } finally {
     input.destroy();
   }
+}
+
+/** Unlike `readline`, it reads no further ahead than the line that is asked for. */
+async function* splitLines(input: AsyncIterable<Buffer>): AsyncGenerator<string> {
+  let begun: Buffer[] = [];
+  for await (let chunk of input) {
+    for (let end; (end = chunk.indexOf(LINE_FEED)) >= 0; chunk = chunk.subarray(end + 1)) {
+      yield Buffer.concat([...begun, chunk.subarray(0, end)]).toString();
+      begun = [];
+    }
+    if (chunk.length > 0) begun.push(chunk);
+  }
+  if (begun[0]) yield Buffer.concat(begun).toString();
 }
 
 function notABackup(path: string): OperatorError {

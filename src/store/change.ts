@@ -20,8 +20,8 @@ export interface Change {
  * Makes an administrative change: whole or not at all, one at a time across all nodes, seen by each node at its
  * next request, and on disk before it is reported. Do slow work first; the embedded database waits meanwhile.
  */
-export async function change<T>(admin: Admin, work: (change: Change) => Promise<T>): Promise<T> {
-  const result = await admin.database.transaction(async (sql) => {
+export function change<T>(admin: Admin, work: (change: Change) => Promise<T>): Promise<T> {
+  return admin.database.transaction(async (sql) => {
     await raiseRevision(sql);
     const now = admin.clock();
     return work({
@@ -30,6 +30,4 @@ export async function change<T>(admin: Admin, work: (change: Change) => Promise<
       audit: (event, about) => insertAudit(sql, [{ ...about, at: now, event, caller: admin.operator }]),
     });
   });
-  await admin.database.flush();
-  return result;
 }

@@ -1,4 +1,5 @@
 import type { Sql } from './database.js';
+import { CONTEXT_ENDED_AT, type Footing } from './grounds.js';
 
 export interface ContextRow<Holder> {
   readonly id: string;
@@ -6,12 +7,17 @@ export interface ContextRow<Holder> {
   readonly holder: Holder;
   readonly sealedKey: string;
   readonly expiresAt: Date;
+  readonly grounds: readonly string[];
 }
 
-export async function insertContext(sql: Sql, row: ContextRow<object>): Promise<void> {
+export type NewContext = ContextRow<object> & Footing;
+
+export async function insertContexts(sql: Sql, contexts: readonly NewContext[]): Promise<void> {
   await sql.query(
-    'insert into security_contexts (id, subject, holder, sealed_key, expires_at) values ($1, $2, $3, $4, $5)',
-    [row.id, row.subject, JSON.stringify(row.holder), row.sealedKey, row.expiresAt],
+    `insert into security_contexts (id, subject, holder, sealed_key, expires_at, revision, grounds)
+     select * from json_to_recordset($1) as context(id text, subject text, holder jsonb, "sealedKey" text,
+       "expiresAt" timestamptz, revision integer, grounds text[])`,
+    [JSON.stringify(contexts)],
   );
 }
 
@@ -21,8 +27,8 @@ export async function findContext<Holder>(
   now: Date,
 ): Promise<ContextRow<Holder> | undefined> {
   const [row] = await sql.query<ContextRow<Holder>>(
-    `select id, subject, holder, sealed_key as "sealedKey", expires_at as "expiresAt"
-     from security_contexts where id = $1 and expires_at > $2`,
+    `select id, subject, holder, sealed_key as "sealedKey", expires_at as "expiresAt", grounds
+     from security_contexts where id = $1 and expires_at > $2 and ${CONTEXT_ENDED_AT} is null`,
     [id, now],
   );
   return row;
@@ -38,4 +44,8 @@ export async function deleteContextsOf(sql: Sql, subject: string): Promise<void>
 
 export async function deleteContextsUnder(sql: Sql, subjectPrefix: string): Promise<void> {
   await sql.query('delete from security_contexts where starts_with(subject, $1)', [subjectPrefix]);
+}
+
+export async function deleteAllContexts(sql: Sql): Promise<void> {
+  await sql.query('delete from security_contexts');
 }

@@ -9,26 +9,46 @@ export interface Sql {
   readonly commitCount?: () => number;
 }
 
-/** PostgreSQL or the embedded database. When it cannot be reached, every method throws `database_unavailable`. */
+export type Role = 'server' | 'command';
+
+/** Gives all rows of a table, some at a time, each as JSON. */
+export type TableReader = (table: string) => AsyncIterable<readonly string[]>;
+
+/**
+ * PostgreSQL or the embedded database. What has been committed is on disk. When it cannot be reached, or cannot
+ * take a write, the method throws `database_unavailable`.
+ */
 export interface Database extends Sql {
   readonly kind: 'postgres' | 'embedded';
   /** Commits if `work` resolves, and rolls back if not. Inside, use only the `sql` that it is given. */
-  transaction<T>(work: (sql: Sql) => Promise<T>): Promise<T>;
-  /** Makes what has been committed survive a power cut. */
-  flush(): Promise<void>;
+  transaction<T>(work: (sql: Sql) => Promise<T>, options?: { mayTakeHours?: boolean }): Promise<T>;
+  /** Lets `work` read the tables as they are now, however long it takes, without keeping a server waiting. */
+  snapshot<T>(tables: readonly string[], work: (read: TableReader) => Promise<T>): Promise<T>;
+  /** Resolves, with the cause, only if the database will not come back by itself. */
+  readonly lost?: Promise<Error>;
   close(): Promise<void>;
 }
 
 /**
  * Planning costs more than most of our statements do, so each is planned once. A plan made while a table was small
  * would go on scanning it when it is large. Every frequent statement has an index, so scans are ruled out.
+ * The last two are the forms in which times are read.
  */
-export const SESSION_SETUP =
-  "set plan_cache_mode = force_generic_plan; set enable_seqscan = off; set jit = off; set timezone = 'UTC'";
+export const SESSION_SETTINGS = [
+  'plan_cache_mode = force_generic_plan',
+  'enable_seqscan = off',
+  'jit = off',
+  "timezone = 'UTC'",
+  "datestyle = 'ISO, YMD'",
+] as const;
 
-export async function runTransaction<T>(sql: Sql, work: (sql: Sql) => Promise<T>): Promise<T> {
-  await sql.script('begin');
+export async function runTransaction<T>(
+  sql: Sql,
+  work: (sql: Sql) => Promise<T>,
+  begin = 'begin',
+): Promise<T> {
   try {
+    await sql.script(begin);
     const result = await work(sql);
     await sql.script('commit');
     return result;

@@ -10,6 +10,8 @@ export interface KeyRow {
   readonly sealedKey: string;
   readonly createdAt: Date;
   readonly activatesAt: Date;
+  /** Once set, it counts in place of `activatesAt`, so that a clock that steps back cannot undo a rotation. */
+  readonly started: boolean;
   /** When the last token of a replaced key expires; null until that is known. */
   readonly retiresAt: Date | null;
   readonly revokedAt: Date | null;
@@ -19,16 +21,16 @@ export interface KeyRow {
 export function listKeys(sql: Sql): Promise<KeyRow[]> {
   return sql.query(
     `select id, use, certificate, sealed_key as "sealedKey", created_at as "createdAt",
-       activates_at as "activatesAt", retires_at as "retiresAt", revoked_at as "revokedAt"
+       activates_at as "activatesAt", started, retires_at as "retiresAt", revoked_at as "revokedAt"
      from keys order by position`,
   );
 }
 
 export async function insertKey(sql: Sql, key: Omit<KeyRow, 'retiresAt' | 'revokedAt'>): Promise<void> {
   await sql.query(
-    `insert into keys (id, position, use, certificate, sealed_key, created_at, activates_at)
-     values ($1, (select coalesce(max(position), 0) + 1 from keys), $2, $3, $4, $5, $6)`,
-    [key.id, key.use, key.certificate, key.sealedKey, key.createdAt, key.activatesAt],
+    `insert into keys (id, position, use, certificate, sealed_key, created_at, activates_at, started)
+     values ($1, (select coalesce(max(position), 0) + 1 from keys), $2, $3, $4, $5, $6, $7)`,
+    [key.id, key.use, key.certificate, key.sealedKey, key.createdAt, key.activatesAt, key.started],
   );
 }
 
@@ -37,6 +39,10 @@ export async function updateKey(sql: Sql, key: KeyRow): Promise<void> {
     'update keys set sealed_key = $2, activates_at = $3, retires_at = $4, revoked_at = $5 where id = $1',
     [key.id, key.sealedKey, key.activatesAt, key.retiresAt, key.revokedAt],
   );
+}
+
+export async function markKeyStarted(sql: Sql, id: string): Promise<void> {
+  await sql.query('update keys set started = true where id = $1', [id]);
 }
 
 export async function deleteKey(sql: Sql, id: string): Promise<void> {

@@ -1,19 +1,50 @@
 import { readdir, readFile } from 'node:fs/promises';
-import { OperatorError } from '../base/operator-error.js';
+import { codeOf, messageOf, OperatorError } from '../base/operator-error.js';
 import type { Database, Sql } from './database.js';
+import { Outage } from './outage.js';
 
 const FOLDER = new URL('../../migrations/', import.meta.url);
+const FIRST_MIGRATION = '001-core.sql';
 
 /** Any number will do, as long as every release uses the same. */
 const MIGRATION_LOCK = 7_078_836;
+const DUPLICATE_TABLE = '42P07';
+const NO_SCHEMA = '3F000';
 
+/** A database that is up to date is only read, so that needs no right to change tables, and no writable server. */
 export async function migrate(database: Database): Promise<void> {
-  if ((await database.transaction((sql) => applyMigrations(sql))) > 0) await database.flush();
+  const version = await schemaVersion(database);
+  const { length: latest } = await requireKnownVersion(version, 'database');
+  if (version === latest) return;
+  await database
+    .transaction((sql) => applyMigrations(sql), { mayTakeHours: true })
+    .catch((error: unknown) => {
+      if (codeOf(error) === DUPLICATE_TABLE) throw notOurs(messageOf(error));
+      const isForbidden = error instanceof Outage && error.kind === 'forbidden';
+      if (!isForbidden && codeOf(error) !== NO_SCHEMA) throw error;
+      throw new OperatorError(
+        `The database is at version ${version} and needs ${latest}, but this role may not make or change its tables ` +
+          `(${(isForbidden && error.detail) || messageOf(error)}). Run one command, such as "trustmint keys list", as the role that owns them.`,
+      );
+    });
 }
 
+/** Zero for an empty database. */
 export async function schemaVersion(sql: Sql): Promise<number> {
-  const [row] = await sql.query<{ version: number | null }>('select max(version) as version from migrations');
-  return row?.version ?? 0;
+  const [table] = await sql.query<{ columns: string | null }>(
+    `select string_agg(attname, ' ' order by attnum) as columns from pg_attribute
+     where attrelid = to_regclass('migrations') and attnum > 0`,
+  );
+  if (!table?.columns) return 0;
+  // Many tools name their table so. Ours is never without its first row.
+  const applied =
+    table.columns === 'version name'
+      ? await sql.query<{ version: number; name: string }>(
+          'select version, name from migrations order by version',
+        )
+      : [];
+  if (applied[0]?.name !== FIRST_MIGRATION) throw notOurs('its table "migrations" is not ours');
+  return applied.at(-1)?.version ?? 0;
 }
 
 export async function requireKnownVersion(version: number, what: string): Promise<string[]> {
@@ -25,15 +56,21 @@ export async function requireKnownVersion(version: number, what: string): Promis
   );
 }
 
-/** Call it inside a transaction. Returns how many it applied. */
-export async function applyMigrations(sql: Sql, upTo?: number): Promise<number> {
+/** Call it inside a transaction. */
+export async function applyMigrations(sql: Sql, upTo?: number): Promise<void> {
   await sql.query('select pg_advisory_xact_lock($1)', [MIGRATION_LOCK]);
-  await sql.script('create table if not exists migrations (version integer primary key, name text not null)');
   const version = await schemaVersion(sql);
-  const pending = (await requireKnownVersion(version, 'database')).slice(version, upTo);
-  for (const name of pending) {
+  if (version === 0)
+    await sql.script('create table migrations (version integer primary key, name text not null)');
+  for (const name of (await requireKnownVersion(version, 'database')).slice(version, upTo)) {
     await sql.script(await readFile(new URL(name, FOLDER), 'utf8'));
     await sql.query('insert into migrations values ($1, $2)', [parseInt(name, 10), name]);
   }
-  return pending.length;
+}
+
+function notOurs(sign: string): OperatorError {
+  return new OperatorError(
+    `Another program uses this database: ${sign}. Nothing was changed. Give Trustmint a database of its own, ` +
+      'or a schema of its own: "create schema trustmint" and "alter role ROLE set search_path = trustmint".',
+  );
 }

@@ -1,4 +1,4 @@
-import type { Database, Sql } from './database.js';
+import type { Sql } from './database.js';
 
 /** Small enough that no statement holds locks, or the embedded database, for long. */
 export const PURGE_BATCH = 1000;
@@ -35,9 +35,15 @@ export function purgeRefusals(sql: Sql, keep: number): Promise<number> {
   return deleteSome(sql, 'audit', `event = 'refuse' and id <= (${newestToGo})`, keep);
 }
 
-/** The embedded database has no background processes, so nothing else would reuse its space or trim its log. */
-export async function tidyEmbedded(database: Database, vacuum: boolean): Promise<void> {
-  if (vacuum) await database.script('vacuum (analyze)');
-  await database.script('checkpoint');
-  await database.flush();
+/** The embedded database has no autovacuum. These are its rules: many dead rows, or transaction IDs that grow old. */
+export async function tablesToVacuum(sql: Sql): Promise<string[]> {
+  const rows = await sql.query<{ name: string }>(
+    `select oid::regclass::text as name from pg_class where relkind = 'r'
+       and (pg_stat_get_dead_tuples(oid) > 1000 + reltuples / 10 or age(relfrozenxid) > 200000000)`,
+  );
+  return rows.map(({ name }) => name);
+}
+
+export async function vacuum(sql: Sql, table: string): Promise<void> {
+  await sql.script(`vacuum (analyze) ${table}`);
 }

@@ -33,12 +33,13 @@ export async function deleteRelyingParty(sql: Sql, realmKey: string): Promise<vo
   await sql.query('delete from relying_parties where realm_key = $1', [realmKey]);
 }
 
+/** It is dated after the party's other keys, whatever the clock says: the date decides which one is the newest. */
 export async function insertApiKey(sql: Sql, realmKey: string, hash: string, now: Date): Promise<void> {
-  await sql.query('insert into api_keys (hash, realm_key, created_at) values ($1, $2, $3)', [
-    hash,
-    realmKey,
-    now,
-  ]);
+  await sql.query(
+    `insert into api_keys (hash, realm_key, created_at)
+     select $1, $2, greatest($3, max(created_at) + interval '1 ms') from api_keys where realm_key = $2`,
+    [hash, realmKey, now],
+  );
 }
 
 export async function deleteApiKeys(

@@ -1,6 +1,6 @@
 import { batched } from '../base/batch.js';
-import { takingTurns } from '../base/turns.js';
 import { cleanRecords } from './clean-records.js';
+import { insertContexts, type NewContext } from './contexts.js';
 import type { Sql } from './database.js';
 import {
   countGuesses,
@@ -12,8 +12,10 @@ import {
   type Success,
 } from './lockouts.js';
 import { claimNonces, type Nonce } from './nonces.js';
+import { readinessCheck } from './readiness.js';
 import { readRevision } from './state.js';
-import { findStandings, insertTokens, type NewToken, type TokenStanding } from './tokens.js';
+import { findStandings, type NewToken, type TokenStanding } from './tokens.js';
+import { tokenRecorder } from './token-recorder.js';
 import { findUsers, type UserRow } from './users.js';
 
 /** What nearly every request asks of the database. Concurrent requests share one statement. */
@@ -27,6 +29,9 @@ export interface SharedStatements {
   readonly recordSuccess: (success: Success) => Promise<unknown>;
   readonly claimNonce: (nonce: Nonce) => Promise<boolean>;
   readonly recordToken: (token: NewToken) => Promise<unknown>;
+  readonly withdrawUnsentTokens: () => Promise<void>;
+  readonly recordContext: (context: NewContext) => Promise<unknown>;
+  readonly requireReady: () => Promise<unknown>;
   readonly findStanding: (id: string) => Promise<TokenStanding | undefined>;
 }
 
@@ -35,26 +40,24 @@ export function shareStatements(sql: Sql): SharedStatements {
     batched((attempts) => readLockStates(sql, attempts)),
     sql.commitCount,
   );
+  const recorder = tokenRecorder(sql);
+  // One statement cannot change a row twice.
+  const keyOf = ({ key }: Attempt): string => key;
   return {
     ...revisionReader(sql),
     findUser: batched((nameKeys) => findUsers(sql, nameKeys)),
     lockState,
-    countGuess: onePerKey(spoiling(batched((guesses) => countGuesses(sql, guesses)))),
-    recordSuccess: onePerKey(
-      spoiling(batched((successes) => recordSuccesses(sql, successes).then(() => []))),
+    countGuess: spoiling(batched<Guess, boolean>((guesses) => countGuesses(sql, guesses), keyOf)),
+    recordSuccess: spoiling(
+      batched<Success, never>((successes) => recordSuccesses(sql, successes).then(() => []), keyOf),
     ),
     claimNonce: batched((nonces) => claimNonces(sql, nonces)),
-    recordToken: batched((tokens) => insertTokens(sql, tokens).then(() => [])),
+    recordToken: batched((tokens) => recorder.record(tokens).then(() => [])),
+    withdrawUnsentTokens: recorder.withdrawUnsent,
+    recordContext: batched((contexts) => insertContexts(sql, contexts).then(() => [])),
+    requireReady: readinessCheck(sql, recorder.fullDisk),
     findStanding: batched((ids) => findStandings(sql, ids)),
   };
-}
-
-/** One statement cannot change a row twice. */
-function onePerKey<Input extends Attempt, Output>(
-  share: (input: Input) => Promise<Output>,
-): (input: Input) => Promise<Output> {
-  const inTurn = takingTurns();
-  return (input) => inTurn(input.key, () => share(input));
 }
 
 /** The revision changes only in a transaction, so where those can be counted it need not be asked for in between. */

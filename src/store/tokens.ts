@@ -1,4 +1,5 @@
-import { inOrderOf, type Sql } from './database.js';
+import { inOrderOf, type Param, type Sql } from './database.js';
+import { TOKEN_ENDED_AT, type Footing } from './grounds.js';
 
 export interface TokenRow {
   readonly id: string;
@@ -11,7 +12,7 @@ export interface TokenRow {
 }
 
 /** A token's record and its audit entry, which are written together. */
-export interface NewToken extends Omit<TokenRow, 'revokedAt'> {
+export interface NewToken extends Omit<TokenRow, 'revokedAt'>, Footing {
   readonly digest: string;
   readonly subject: string;
   readonly actor: string | undefined;
@@ -36,10 +37,12 @@ export async function insertTokens(sql: Sql, tokens: readonly NewToken[]): Promi
     `with issued as (
        select * from json_to_recordset($1) as token(id text, digest text, "keyId" text, realm text, subject text,
          actor text, "user" text, origin jsonb, "issuedAt" timestamptz, "expiresAt" timestamptz,
-         event text, caller text, address text, "requestId" text)
+         revision integer, grounds text[], event text, caller text, address text, "requestId" text)
      ), recorded as (
-       insert into tokens (id, digest, key_id, realm, subject, actor, user_name, origin, issued_at, expires_at)
-       select id, digest, "keyId", realm, subject, actor, "user", origin, "issuedAt", "expiresAt" from issued
+       insert into tokens (id, digest, key_id, realm, subject, actor, user_name, origin, issued_at, expires_at,
+         revision, grounds)
+       select id, digest, "keyId", realm, subject, actor, "user", origin, "issuedAt", "expiresAt", revision, grounds
+       from issued
      )
      insert into audit (at, event, caller, user_name, realm, address, request_id, token_id)
      select "issuedAt", event, caller, "user", realm, address, "requestId", id from issued`,
@@ -47,14 +50,27 @@ export async function insertTokens(sql: Sql, tokens: readonly NewToken[]): Promi
   );
 }
 
-/** The user is looked up too: a token may have been on its way to the table while its user was disabled. */
+/** For tokens that were recorded and never sent. Their entries in the audit trail become refusals. */
+export async function withdrawTokens(sql: Sql, ids: readonly string[]): Promise<void> {
+  await sql.query(
+    `with withdrawn as (delete from tokens where id = any($1))
+     update audit set event = 'refuse', reason = 'database_unavailable', token_id = null,
+       detail = 'The database recorded the token too late, so it was never sent.'
+     where token_id collate "C" = any($1)`,
+    [ids],
+  );
+}
+
+const REVOKED_AT = `coalesce(revoked_at, ${TOKEN_ENDED_AT})`;
+
+/** The user is looked up too, for a token that has no revision and reached the table after its user was disabled. */
 export async function findStandings(
   sql: Sql,
   ids: readonly string[],
 ): Promise<(TokenStanding | undefined)[]> {
   const rows = await sql.query<TokenStanding>(
     `select id, digest, key_id as "keyId", realm,
-       revoked_at is not null or (starts_with(subject, 'local:')
+       ${REVOKED_AT} is not null or (starts_with(subject, 'local:')
          and (select disabled from users where users.id = substr(subject, 7)) is not false) as revoked
      from tokens where id = any($1)`,
     [ids],
@@ -66,34 +82,35 @@ export interface TokenRecord<Origin> extends TokenRow {
   readonly subject: string;
   readonly actor: string | null;
   readonly origin: Origin;
+  readonly grounds: readonly string[];
 }
 
 export interface TokenFilter {
   readonly id?: string | undefined;
-  /** Matches the tokens about this user, and those that the user obtained for others. */
-  readonly subject?: string | undefined;
+  /** Matches the tokens about these users, and those that they obtained for others. */
+  readonly subjects?: readonly string[] | undefined;
   readonly realm?: string | undefined;
 }
 
 const COLUMNS = `id, realm, user_name as "user", key_id as "keyId", issued_at as "issuedAt",
-  expires_at as "expiresAt", revoked_at as "revokedAt"`;
+  expires_at as "expiresAt", ${REVOKED_AT} as "revokedAt"`;
 
 export async function findRecord<Origin>(sql: Sql, id: string): Promise<TokenRecord<Origin> | undefined> {
   const [record] = await sql.query<TokenRecord<Origin>>(
-    `select ${COLUMNS}, subject, actor, origin from tokens where id = $1`,
+    `select ${COLUMNS}, subject, actor, origin, grounds from tokens where id = $1`,
     [id],
   );
   return record;
 }
 
 /** Only the conditions in use are written, so that each kept plan has the right index. */
-function matching({ id, subject, realm }: TokenFilter): { where: string; params: (string | null)[] } {
+function matching({ id, subjects, realm }: TokenFilter): { where: string; params: Param[] } {
   const conditions = [
     id === undefined ? '$1::text is null' : 'id = $1',
-    subject === undefined ? '$2::text is null' : '(subject = $2 or actor = $2)',
+    subjects === undefined ? '$2::text[] is null' : '(subject = any($2) or actor = any($2))',
     realm === undefined ? '$3::text is null' : 'realm = $3',
   ];
-  return { where: conditions.join(' and '), params: [id ?? null, subject ?? null, realm ?? null] };
+  return { where: conditions.join(' and '), params: [id ?? null, subjects ?? null, realm ?? null] };
 }
 
 /** Newest first: an ID begins with the time of issue. */
@@ -106,28 +123,34 @@ export function listTokens(
   const { where, params } = matching(filter);
   return sql.query(
     `select ${COLUMNS} from tokens
-     where ${where} and ($4::timestamptz is null or (expires_at > $4 and revoked_at is null))
+     where ${where} and ($4::timestamptz is null or (expires_at > $4 and ${REVOKED_AT} is null))
      order by id desc limit $5`,
     [...params, liveAt, limit],
   );
 }
 
 /** Returns how many unexpired tokens it ended. Expired ones are marked too, so that they cannot be renewed. */
-export async function revokeTokens(sql: Sql, filter: TokenFilter, now: Date): Promise<number> {
-  const { where, params } = matching(filter);
+async function revokeWhere(sql: Sql, where: string, params: readonly Param[], now: Date): Promise<number> {
+  const at = `$${params.length + 1}`;
   const [row] = await sql.query<{ count: number }>(
-    `with ended as (update tokens set revoked_at = $4 where ${where} and revoked_at is null returning expires_at)
-     select count(*)::integer as count from ended where expires_at > $4`,
+    `with ended as (update tokens set revoked_at = ${at} where ${where} and revoked_at is null returning expires_at)
+     select count(*)::integer as count from ended where expires_at > ${at}`,
     [...params, now],
   );
   return row?.count ?? 0;
 }
 
-export async function revokeTokensUnder(sql: Sql, subjectPrefix: string, now: Date): Promise<void> {
-  await sql.query(
-    'update tokens set revoked_at = $2 where (starts_with(subject, $1) or starts_with(actor, $1)) and revoked_at is null',
-    [subjectPrefix, now],
-  );
+export function revokeTokens(sql: Sql, filter: TokenFilter, now: Date): Promise<number> {
+  const { where, params } = matching(filter);
+  return revokeWhere(sql, where, params, now);
+}
+
+export function revokeTokensOn(sql: Sql, grounds: readonly string[], now: Date): Promise<number> {
+  return revokeWhere(sql, "grounds <> '{}' and grounds && $1", [grounds], now);
+}
+
+export function revokeTokensUnder(sql: Sql, subjectPrefix: string, now: Date): Promise<number> {
+  return revokeWhere(sql, '(starts_with(subject, $1) or starts_with(actor, $1))', [subjectPrefix], now);
 }
 
 export async function cancelToken(

@@ -65,9 +65,11 @@ export async function replacePasswordHash(
   ]);
 }
 
-export function listUsersWithSealedPassword(sql: Sql): Promise<Pick<UserRow, 'id' | 'sealedPassword'>[]> {
+export function listUsersWithSealedPassword(
+  sql: Sql,
+): Promise<Pick<UserRow, 'id' | 'name' | 'sealedPassword'>[]> {
   return sql.query(
-    'select id, sealed_password as "sealedPassword" from users where sealed_password is not null',
+    'select id, name, sealed_password as "sealedPassword" from users where sealed_password is not null order by name_key',
   );
 }
 

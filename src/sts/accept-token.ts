@@ -2,12 +2,14 @@ import type { KeyObject } from 'node:crypto';
 import { Refusal } from '../base/refusal.js';
 import { quote } from '../base/text.js';
 import type { Principal } from '../membership/principal.js';
+import { GROUND } from '../store/grounds.js';
 import { findRecord } from '../store/tokens.js';
 import { InvalidToken, type Assertion } from '../tokens/assertion.js';
 import { decryptAndVerify } from '../tokens/encrypted.js';
 import { readAssertion } from '../tokens/read.js';
-import { checkTimes, isMeantFor, verifyAssertion } from '../tokens/verify.js';
+import { isMeantFor, verifyAssertion } from '../tokens/verify.js';
 import type { XmlElement } from '../xml/tree.js';
+import { groundsOfToken, standingOn } from './footing.js';
 import { inSessionOf, recall } from './identity.js';
 import type { Origin } from './issue.js';
 import { principalFrom, type Partner } from './partners.js';
@@ -42,12 +44,11 @@ export async function acceptToken(scope: Scope, token: XmlElement): Promise<Acce
   const signed = await decryptAndVerify(token, decryptionKeys(scope), (plain) => verifySigner(scope, plain));
   const { assertion } = signed;
   if ('partner' in signed) {
-    const { clockSkew } = scope.sts.settings;
-    checkTimes(assertion, scope.call.now, clockSkew, clockSkew);
-    const principal = principalFrom(signed.partner, assertion, scope.call.now);
+    const principal = principalFrom(signed.partner, assertion, scope.call.now, scope.sts.settings);
     return {
       assertion,
-      isFor: (isParty) => isMeantFor(assertion, isParty),
+      isFor: (isParty) =>
+        isMeantFor(assertion, isParty) && (assertion.recipient === undefined || isParty(assertion.recipient)),
       principal: () => Promise.resolve(principal),
     };
   }
@@ -63,7 +64,8 @@ export async function acceptToken(scope: Scope, token: XmlElement): Promise<Acce
 export async function principalOfOwn(scope: Scope, tokenId: string): Promise<Principal> {
   const record = await findRecord<Origin>(scope.sts.database, tokenId);
   if (!record) throw new InvalidToken('revoked', 'There is no record of the token.');
-  return inSessionOf(scope, record.origin.identity, await recall(scope, record.origin.identity));
+  const user = inSessionOf(scope, record.origin.identity, await recall(scope, record.origin.identity));
+  return standingOn(user, [...groundsOfToken(record), GROUND.signingKey(record.keyId)]);
 }
 
 async function verifySigner(

@@ -6,8 +6,10 @@ import { isInDate, thumbprintOf } from '../keys/certificate.js';
 import { findAgain, profileOf, type Account } from '../membership/directory.js';
 import { logIn } from '../membership/login.js';
 import type { Principal } from '../membership/principal.js';
+import { isForContextsOnly } from '../store/grounds.js';
 import { InvalidToken } from '../tokens/assertion.js';
 import { proofKeyOf } from '../tokens/proof-key.js';
+import { describeDestination } from '../tokens/verify.js';
 import type { XmlElement } from '../xml/tree.js';
 import { acceptToken, decryptionKeys, refusingBadTokens } from './accept-token.js';
 import { resumeContext } from './contexts.js';
@@ -48,11 +50,12 @@ async function byCredential(scope: Scope, { credential, possession }: Presented)
     case 'token':
       return refusingBadTokens(() => byToken(scope, credential.token, possession));
     case 'context': {
-      const { holder, expiresAt } = await resumeContext(scope, credential.id, possession);
+      const { holder, expiresAt, grounds } = await resumeContext(scope, credential.id, possession);
       if (!('identity' in holder))
         throw new Refusal('wrong_credentials', undefined, 'The context is that of a relying party.');
       return {
         ...(await recall(scope, holder.identity)),
+        grounds: grounds.filter((ground) => !isForContextsOnly(ground)),
         credentialEnd: expiresAt,
         credentialToken: holder.tokenId,
       };
@@ -115,10 +118,9 @@ async function byCertificate(
 async function byToken(scope: Scope, token: XmlElement, possession: Possession): Promise<Caller> {
   const { assertion, isFor, principal } = await acceptToken(scope, token);
   if (!isFor((audience) => isOurAudience(scope.registry, audience))) {
-    const audience = quote(assertion.audienceRestrictions.flat().join(', '));
     throw new InvalidToken(
       'wrong_audience',
-      `It is for ${audience}, and this service is ${quote(scope.registry.issuer)}.`,
+      `It is for ${describeDestination(assertion)}, and this service is ${quote(scope.registry.issuer)}.`,
     );
   }
   if (assertion.proofKeyInfo) {

@@ -2,9 +2,11 @@
 import { createSecretKey, randomUUID } from 'node:crypto';
 import { Refusal } from '../base/refusal.js';
 import { seal, unseal } from '../keys/sealing.js';
-import { deleteContext, findContext, insertContext, type ContextRow } from '../store/contexts.js';
+import type { Principal } from '../membership/principal.js';
+import { deleteContext, findContext, type ContextRow } from '../store/contexts.js';
 import type { Possession } from './credential.js';
-import type { Identity } from './identity.js';
+import { footingOfContext } from './footing.js';
+import { identityOf, type Identity } from './identity.js';
 import { requirePossession } from './replay.js';
 import type { Scope } from './scope.js';
 import { stillStands } from './validate.js';
@@ -12,22 +14,29 @@ import { stillStands } from './validate.js';
 export type Holder =
   { readonly identity: Identity; readonly tokenId?: string | undefined } | { readonly apiKeyHash: string };
 
-const sealingKey = ({ sts }: Scope): Buffer => sts.vault.derivedKey('security contexts');
+const sealingKey = ({ sts }: Scope): Promise<Buffer> => sts.vault.contextKey(sts.database);
+
+export type Opener =
+  { readonly user: Principal; readonly tokenId: string | undefined } | { readonly apiKeyHash: string };
 
 export async function openContext(
   scope: Scope,
-  holder: Holder,
+  opener: Opener,
   key: Buffer,
   expiresAt: Date,
 ): Promise<string> {
+  if (expiresAt <= scope.call.now) throw new Refusal('session_expired');
   const id = `urn:uuid:${randomUUID()}`;
-  const subject = 'identity' in holder ? holder.identity.subject : null;
-  await insertContext(scope.sts.database, {
+  const user = 'user' in opener ? opener.user : undefined;
+  const holder: Holder =
+    'user' in opener ? { identity: identityOf(opener.user), tokenId: opener.tokenId } : opener;
+  await scope.sts.shared.recordContext({
     id,
-    subject,
+    subject: user?.subject ?? null,
     holder,
-    sealedKey: seal(sealingKey(scope), id, key),
+    sealedKey: seal(await sealingKey(scope), id, key),
     expiresAt,
+    ...footingOfContext(scope, user),
   });
   return id;
 }
@@ -38,7 +47,7 @@ export async function resumeContext(
   possession: Possession,
 ): Promise<ContextRow<Holder>> {
   const context = await findContext<Holder>(scope.sts.database, id, scope.call.now);
-  const key = context && unseal(sealingKey(scope), id, context.sealedKey);
+  const key = context && unseal(await sealingKey(scope), id, context.sealedKey);
   if (!context || !key) throw new Refusal('unknown_context');
   await requirePossession(scope, possession, createSecretKey(key));
   const tokenId = 'identity' in context.holder && context.holder.tokenId;

@@ -2,8 +2,10 @@ import { Refusal } from '../base/refusal.js';
 import { quote } from '../base/text.js';
 import type { Principal } from '../membership/principal.js';
 import { longestMatch, realmKeyOf } from '../tokens/realms.js';
+import { describeDestination } from '../tokens/verify.js';
 import type { XmlElement } from '../xml/tree.js';
 import { acceptToken, principalOfOwn, refusingBadTokens } from './accept-token.js';
+import { groundsOf, standingOn } from './footing.js';
 import type { Grant } from './issue.js';
 import type { RelyingParty } from './relying-party.js';
 import type { Scope } from './scope.js';
@@ -47,9 +49,9 @@ export function delegate(
     if (!service)
       throw new Refusal(
         'delegation_denied',
-        `The token in ${kind} was not issued for the caller's own service.`,
+        `The token in ${kind} was not issued for the caller's own service, but for ${describeDestination(accepted.assertion)}.`,
       );
-    const user = await accepted.principal();
+    const user = standingOn(await accepted.principal(), groundsOf(caller));
     const actors = kind === 'ActAs' ? [caller.name, ...(user.actors ?? [])] : user.actors;
     return {
       event: 'delegate',

@@ -39,11 +39,21 @@ export async function recall({ sts, registry }: Scope, identity: Identity): Prom
     authenticatedAt: new Date(identity.authenticatedAt),
     sessionEnd: identity.sessionEnd === undefined ? undefined : new Date(identity.sessionEnd),
   };
-  const mayAssert = registry.partners.find(({ name }) => name === provider)?.claimTypes;
-  if (asserted && mayAssert) {
+  const partner = registry.partners.find(({ name }) => name === provider);
+  if (asserted && partner) {
+    const { claimTypes: mayAssert, pseudonymSalt } = partner;
     const roles = mayAssert.includes(CLAIM_TYPES.role) ? asserted.roles : [];
     const claims = asserted.claims.filter(({ type }) => mayAssert.includes(type));
-    return { subject, provider, login, name: qualifiedName(provider, login), roles, claims, ...session };
+    return {
+      subject,
+      provider,
+      login,
+      name: qualifiedName(provider, login),
+      roles,
+      claims,
+      pseudonymSalt,
+      ...session,
+    };
   }
   const account = asserted ? undefined : await findAgain(sts.membership.directory, identity);
   if (!account) throw new Refusal('user_gone');

@@ -11,6 +11,7 @@ import { digestOfToken, mint, newTokenId } from '../tokens/mint.js';
 import type { Xml } from '../xml/write.js';
 import type { Possession } from './credential.js';
 import { disclose } from './disclosure.js';
+import { footingOfToken } from './footing.js';
 import { identityOf, type Identity } from './identity.js';
 import { expiryFor, type RequestedLifetime } from './lifetime.js';
 import { chooseProof, type KeyRequest, type KeyType, type Proof } from './proof.js';
@@ -92,6 +93,7 @@ export async function issueWithProof(
   const { id, issuedAt, expiresAt } = content;
   const format = request.format ?? party.format;
   const key = activeKey(registry.keys, 'signing', call.now);
+  await sts.recordKeyStart(key);
   const signed = await mint(format, content, key);
   const recipient = party.encrypt && party.certificate;
   const xml = recipient ? await encryptToken({ id, format, xml: signed }, recipient, party.cipher) : signed;
@@ -112,6 +114,7 @@ export async function issueWithProof(
     subject: grant.user.subject,
     actor: grant.agent?.subject,
     user: grant.user.name,
+    ...footingOfToken(scope, grant.user, party.realm),
     origin,
     issuedAt,
     expiresAt,

@@ -1,4 +1,4 @@
-import type { X509Certificate } from 'node:crypto';
+import { randomUUID, type X509Certificate } from 'node:crypto';
 import { OperatorError } from '../base/operator-error.js';
 import { quote } from '../base/text.js';
 import { CLAIM_TYPES } from '../claims/claim-types.js';
@@ -6,10 +6,10 @@ import { storableClaimType, storableText } from '../claims/storable.js';
 import { LOCAL, partnerSubjectOf } from '../membership/principal.js';
 import { SHORT_NAME } from '../settings/providers.js';
 import { change, type Admin } from '../store/change.js';
-import { deleteContextsUnder } from '../store/contexts.js';
 import type { Sql } from '../store/database.js';
+import { endContextsOfPartner, endPartner, findPartnerRemains } from '../store/endings.js';
 import { deletePartner, listPartners, savePartner, type PartnerRow } from '../store/partners.js';
-import { revokeTokensUnder } from '../store/tokens.js';
+import { withdrawServiceAccounts } from './manage-relying-parties.js';
 import type { Sts } from './scope.js';
 
 export interface PartnerEdits {
@@ -40,7 +40,13 @@ export function addPartner(admin: Admin & Sts, given: string, edits: PartnerEdit
     if ((await listPartners(sql)).some((row) => row.name === name)) {
       throw new OperatorError(`The issuer ${quote(name)} already exists. Change it with "issuer set".`);
     }
-    return { name, issuer: '', certificates: [], claimTypes: [] };
+    // An earlier release left these behind when it removed a partner.
+    await withdrawServiceAccounts(sql, partnerSubjectOf(name, ''));
+    // The same issuer, back after its key was stolen, has the same users. Any other must not get their pseudonyms.
+    const earlier = await findPartnerRemains(sql, name);
+    const pseudonymSalt =
+      earlier && earlier.issuer === edits.issuer?.trim() ? earlier.pseudonymSalt : randomUUID();
+    return { name, issuer: '', certificates: [], claimTypes: [], pseudonymSalt };
   });
 }
 
@@ -48,13 +54,13 @@ export function editPartner(admin: Admin & Sts, name: string, edits: PartnerEdit
   return save(admin, 'issuer.set', edits, (sql) => getPartner(sql, name));
 }
 
-export function removePartner(admin: Admin, name: string): Promise<void> {
-  return change(admin, async ({ sql, now, audit }) => {
-    const partner = await getPartner(sql, name);
-    await revokeTokensUnder(sql, partnerSubjectOf(partner.name, ''), now);
-    await deleteContextsUnder(sql, partnerSubjectOf(partner.name, ''));
-    await deletePartner(sql, partner.name);
-    await audit('issuer.remove', { detail: partner.name });
+export function removePartner(admin: Admin, given: string): Promise<void> {
+  return change(admin, async (at) => {
+    const { name, issuer, pseudonymSalt } = await getPartner(at.sql, given);
+    await endPartner(at, name, partnerSubjectOf(name, ''), { issuer, pseudonymSalt });
+    await withdrawServiceAccounts(at.sql, partnerSubjectOf(name, ''));
+    await deletePartner(at.sql, name);
+    await at.audit('issuer.remove', { detail: name });
   });
 }
 
@@ -65,7 +71,8 @@ async function save(
   current: (sql: Sql) => Promise<PartnerRow>,
 ): Promise<PartnerRow> {
   const ourName = (await admin.registry()).issuer;
-  return change(admin, async ({ sql, audit }) => {
+  return change(admin, async (at) => {
+    const { sql, audit } = at;
     const before = await current(sql);
     const partner = {
       name: before.name,
@@ -86,10 +93,10 @@ async function save(
         `A partner cannot assert the name claim: it is always "${partner.name}\\" and the token's subject.`,
       );
     }
-    await savePartner(sql, partner);
-    await deleteContextsUnder(sql, partnerSubjectOf(partner.name, ''));
+    await savePartner(sql, { ...partner, pseudonymSalt: before.pseudonymSalt });
+    await endContextsOfPartner(at, partner.name, partnerSubjectOf(partner.name, ''));
     const thumbprints = edits.certificates?.map(({ fingerprint256 }) => fingerprint256);
     await audit(event, { detail: JSON.stringify({ ...partner, certificates: thumbprints }) });
-    return partner;
+    return { ...before, ...partner };
   });
 }

@@ -1,9 +1,11 @@
 import { randomBytes } from 'node:crypto';
+import { isDeepStrictEqual } from 'node:util';
 import { OperatorError } from '../base/operator-error.js';
 import { nearest, quote } from '../base/text.js';
 import { storableClaimType, storableRole, storableText } from '../claims/storable.js';
 import { change, type Admin } from '../store/change.js';
 import type { Sql } from '../store/database.js';
+import { endParty } from '../store/endings.js';
 import {
   deleteApiKeys,
   deleteRelyingParty,
@@ -12,8 +14,7 @@ import {
   saveRelyingParty,
   type RelyingPartyRow,
 } from '../store/relying-parties.js';
-import { revokeTokens } from '../store/tokens.js';
-import { realmKeyOf } from '../tokens/realms.js';
+import { longestMatch, realmKeyOf } from '../tokens/realms.js';
 import { DEFAULT_POLICY, hashApiKey, policyOf, type Policy } from './relying-party.js';
 
 export const MAX_REALM_LENGTH = 1024;
@@ -59,23 +60,42 @@ export function editRelyingParty(admin: Admin, realm: string, edits: PolicyEdits
   });
 }
 
-export function removeRelyingParty(admin: Admin, realm: string): Promise<void> {
-  return change(admin, async ({ sql, now, audit }) => {
-    const row = await getRelyingParty(sql, realm);
-    await revokeTokens(sql, { realm: row.realm }, now);
-    await deleteRelyingParty(sql, row.realmKey);
-    await withdrawDelegation(sql, row.realmKey);
-    await audit('rp.remove', { realm: row.realm });
+/** Returns the realm that requests for the removed one now fall under, if there is one. */
+export function removeRelyingParty(admin: Admin, given: string): Promise<string | undefined> {
+  return change(admin, async (at) => {
+    const { sql, audit } = at;
+    const { realm, realmKey } = await getRelyingParty(sql, given);
+    await endParty(at, realm);
+    await deleteRelyingParty(sql, realmKey);
+    const others = await listRelyingParties(sql);
+    const enclosing = longestMatch(
+      new Map(others.map((row) => [row.realmKey.toLowerCase(), row.realm])),
+      realmKey.toLowerCase(),
+    );
+    await amendPolicies(sql, ({ delegators, removedRealms }, row) => ({
+      // Or whoever is next registered under the realm would inherit the right to act for users.
+      delegators: delegators.filter((each) => realmKeyOf(each) !== realmKey),
+      removedRealms: row.realm === enclosing ? [...new Set([...removedRealms, realm])] : removedRealms,
+    }));
+    await audit('rp.remove', { realm });
+    return enclosing;
   });
 }
 
-/** Or whoever is next registered under the realm would inherit the right to act for users. */
-async function withdrawDelegation(sql: Sql, realmKey: string): Promise<void> {
-  for (const other of await listRelyingParties(sql)) {
-    const policy = policyOf(other);
-    const delegators = policy.delegators.filter((realm) => realmKeyOf(realm) !== realmKey);
-    if (delegators.length < policy.delegators.length)
-      await saveRelyingParty(sql, other.realmKey, other.realm, { ...policy, delegators });
+export function withdrawServiceAccounts(sql: Sql, subjectPrefix: string): Promise<void> {
+  return amendPolicies(sql, ({ serviceAccounts }) => ({
+    serviceAccounts: serviceAccounts.filter(({ subject }) => !subject.startsWith(subjectPrefix)),
+  }));
+}
+
+async function amendPolicies(
+  sql: Sql,
+  amend: (policy: Policy, row: RelyingPartyRow) => Partial<Policy>,
+): Promise<void> {
+  for (const row of await listRelyingParties(sql)) {
+    const policy = policyOf(row);
+    const amended = { ...policy, ...amend(policy, row) };
+    if (!isDeepStrictEqual(amended, policy)) await saveRelyingParty(sql, row.realmKey, row.realm, amended);
   }
 }
 

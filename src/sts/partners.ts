@@ -1,12 +1,14 @@
 import { X509Certificate } from 'node:crypto';
 import { quote } from '../base/text.js';
+import { after, earliest } from '../base/time.js';
 import { CLAIM_TYPES } from '../claims/claim-types.js';
 import { storableRolesAndClaims } from '../claims/storable.js';
 import { partnerSubjectOf, qualifiedName, type Principal } from '../membership/principal.js';
+import type { Settings } from '../settings/schema.js';
 import type { PartnerRow } from '../store/partners.js';
 import { ACTOR_CLAIM } from '../tokens/actor.js';
 import { InvalidToken, type Assertion } from '../tokens/assertion.js';
-import type { Trusted } from '../tokens/verify.js';
+import { checkTimes, type Trusted } from '../tokens/verify.js';
 
 export interface Partner extends PartnerRow {
   readonly keys: readonly Trusted[];
@@ -20,7 +22,14 @@ export function partnerOf(row: PartnerRow): Partner {
 }
 
 /** The user's name always begins with the partner's, whatever the token says, and only the listed claims are believed. */
-export function principalFrom(partner: Partner, { subject, claims }: Assertion, now: Date): Principal {
+export function principalFrom(
+  partner: Partner,
+  assertion: Assertion,
+  now: Date,
+  settings: Settings,
+): Principal {
+  const { subject, claims } = assertion;
+  const session = sessionOf(assertion, now, settings);
   const valueOf = (wanted: string): string | undefined => claims.find(({ type }) => type === wanted)?.value;
   const login = subject || (valueOf(CLAIM_TYPES.upn) ?? valueOf(CLAIM_TYPES.name) ?? '');
   if (!/^\P{Cc}{1,512}$/u.test(login)) {
@@ -45,6 +54,29 @@ export function principalFrom(partner: Partner, { subject, claims }: Assertion, 
     name: qualifiedName(partner.name, login),
     ...storableRolesAndClaims([], believed),
     method: 'federated',
-    authenticatedAt: now,
+    pseudonymSalt: partner.pseudonymSalt,
+    ...session,
   };
+}
+
+/** The session began with the login at the partner, and ends when the partner says so or `maxSession` is over. */
+function sessionOf(
+  assertion: Assertion,
+  now: Date,
+  { clockSkew, maxSession }: Settings,
+): Pick<Principal, 'authenticatedAt' | 'sessionEnd'> {
+  checkTimes(assertion, now, clockSkew, clockSkew);
+  const { authenticatedAt, sessionEnd } = assertion;
+  if (authenticatedAt > after(now, clockSkew))
+    throw new InvalidToken(
+      'not_yet_valid',
+      `Its login is dated ${authenticatedAt.toISOString()}, in the future.`,
+    );
+  if (sessionEnd && sessionEnd <= now)
+    throw new InvalidToken(
+      'expired',
+      `Its SessionNotOnOrAfter ended the session at ${sessionEnd.toISOString()}.`,
+    );
+  const start = earliest(authenticatedAt, now);
+  return { authenticatedAt: start, sessionEnd: earliest(after(start, maxSession), sessionEnd) };
 }

@@ -40,6 +40,7 @@ export function followRegistry(
   async function load(): Promise<Registry> {
     // The revision is read first: if more changes while we read, the next call loads again.
     const state = await readState(sql);
+    await vault.follow(state);
     const publicUrl = settings.publicUrl ?? state.publicUrl ?? `https://localhost:${settings.port}`;
     return (held = {
       revision: state.revision,

@@ -26,6 +26,8 @@ export interface Policy extends ClaimPolicy, NameIdPolicy {
   readonly delegators: readonly string[];
   /** The users that this service logs in as, when it acts for others. */
   readonly serviceAccounts: readonly { readonly subject: string; readonly name: string }[];
+  /** Parties below this one that have been removed. Their services must not take its tokens for their own. */
+  readonly removedRealms: readonly string[];
 }
 
 export const DEFAULT_POLICY: Policy = {
@@ -37,6 +39,7 @@ export const DEFAULT_POLICY: Policy = {
   cipher: 'aes256-cbc',
   delegators: [],
   serviceAccounts: [],
+  removedRealms: [],
   release: DEFAULT_RELEASE,
   rules: [],
   requiredRoles: [],
@@ -52,7 +55,8 @@ export interface RelyingParty extends Policy {
 
 export interface RelyingParties {
   readonly byRealmKey: ReadonlyMap<string, RelyingParty>;
-  readonly byLowerCaseKey: ReadonlyMap<string, RelyingParty>;
+  /** Null for a realm that has been removed from below another. */
+  readonly byLowerCaseKey: ReadonlyMap<string, RelyingParty | null>;
   readonly byApiKeyHash: ReadonlyMap<string, RelyingParty>;
 }
 
@@ -72,7 +76,11 @@ export function partyOf(row: RelyingPartyRow): RelyingParty {
 
 export function indexRelyingParties(rows: readonly RelyingPartyRow[]): RelyingParties {
   const byRealmKey = new Map<string, RelyingParty>();
-  const byLowerCaseKey = new Map<string, RelyingParty>();
+  const byLowerCaseKey = new Map<string, RelyingParty | null>(
+    rows
+      .flatMap((row) => policyOf(row).removedRealms)
+      .map((realm) => [realmKeyOf(realm).toLowerCase(), null]),
+  );
   const byApiKeyHash = new Map<string, RelyingParty>();
   for (const row of rows) {
     const party = partyOf(row);
@@ -105,7 +113,8 @@ export function findRelyingParty(
 
 /**
  * The realm, and beside it the address as it was asked for, which is what a WCF service expects by default.
- * That is left out if a service that ignores case, as IIS does, could take it for another party's.
+ * That is left out if a service that ignores case, as IIS does, could take it for another party's,
+ * even a removed one's.
  */
 export function audiencesFor(
   parties: RelyingParties,

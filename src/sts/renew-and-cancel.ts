@@ -6,6 +6,7 @@ import { cancelToken, findRecord, type TokenRecord } from '../store/tokens.js';
 import type { XmlElement } from '../xml/tree.js';
 import { refusingBadTokens } from './accept-token.js';
 import { servicesActedAs } from './delegation.js';
+import { groundsOf, groundsOfToken } from './footing.js';
 import { inSessionOf, recall } from './identity.js';
 import {
   issueWithProof,
@@ -80,9 +81,13 @@ async function renewedGrant(
   party: RelyingParty,
 ): Promise<Grant> {
   const { identity, agentRealm } = record.origin;
+  const grounds = [...groundsOfToken(record), ...groundsOf(caller)];
   if (record.actor === null) {
     // The caller has just been looked up, or has just shown a partner's word.
-    return { event: 'renew', user: inSessionOf(scope, identity, { ...caller, actors: identity.actors }) };
+    return {
+      event: 'renew',
+      user: inSessionOf(scope, identity, { ...caller, actors: identity.actors, grounds }),
+    };
   }
   const service = servicesActedAs(scope, caller, party).find(({ realm }) => realm === agentRealm);
   if (!service)
@@ -90,7 +95,7 @@ async function renewedGrant(
       'delegation_denied',
       `${quote(party.realm)} no longer takes delegation from that service.`,
     );
-  const user = inSessionOf(scope, identity, await recall(scope, identity));
+  const user = inSessionOf(scope, identity, { ...(await recall(scope, identity)), grounds });
   return {
     event: 'renew',
     user,

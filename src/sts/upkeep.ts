@@ -1,12 +1,14 @@
 import { setImmediate as letOthersRun } from 'node:timers/promises';
 import { after, DAY, HOUR, MINUTE } from '../base/time.js';
+import { activeKey } from '../keys/key-ring.js';
 import { expiryWarning, recordRetirements, rollOver } from '../keys/rollover.js';
 import type { KeyAdmin } from '../keys/rotation.js';
 import {
   PURGE_BATCH,
   purgeBefore,
   purgeRefusals,
-  tidyEmbedded,
+  tablesToVacuum,
+  vacuum,
   type PurgeableTable,
 } from '../store/purge.js';
 import { TOKEN_AFTERLIFE } from './lifetime.js';
@@ -16,12 +18,12 @@ const FAILURE_MEMORY = DAY;
 /** So that each table gets its turn even when much is to be deleted. */
 const MAX_BATCHES = 500;
 
-/** Says yes at the first call, and then once in each `interval`. */
+/** Says yes at the first call, and then once the clock has moved by `interval`, in either direction. */
 function atMostEvery(interval: number): (now: Date) => boolean {
-  let next = 0;
+  let last = -Infinity;
   return (now) => {
-    const isTime = now.getTime() >= next;
-    if (isTime) next = now.getTime() + interval;
+    const isTime = Math.abs(now.getTime() - last) >= interval;
+    if (isTime) last = now.getTime();
     return isTime;
   };
 }
@@ -35,8 +37,7 @@ export interface Upkeep {
 export function upkeep(sts: Sts & KeyAdmin): Upkeep {
   const { settings, database, clock, log } = sts;
   const isTimeToWarn = { signing: atMostEvery(HOUR), encryption: atMostEvery(HOUR) };
-  const [isTimeToTidy, isTimeToVacuum] = [atMostEvery(MINUTE), atMostEvery(15 * MINUTE)];
-  let deletedSinceVacuum = 0;
+  const isTimeToVacuum = atMostEvery(MINUTE);
 
   return {
     async keys() {
@@ -45,6 +46,7 @@ export function upkeep(sts: Sts & KeyAdmin): Upkeep {
           ? await rollOver(sts, (await sts.registry()).keys, use)
           : undefined;
         if (keyId) log.info({ keyId, use }, 'key rolled over');
+        await sts.recordKeyStart(activeKey((await sts.registry()).keys, use, clock()));
         const warning = expiryWarning(sts, (await sts.registry()).keys, use);
         if (warning && isTimeToWarn[use](clock())) log.warn(warning);
       }
@@ -61,23 +63,19 @@ export function upkeep(sts: Sts & KeyAdmin): Upkeep {
         address_failures: settings.lockout.window,
         audit: settings.audit.retention,
       };
-      const purges = Object.entries(ages).map(
-        ([table, age]) =>
-          () =>
-            purgeBefore(database, table as PurgeableTable, after(clock(), -age)),
-      );
+      const tables = Object.keys(ages) as PurgeableTable[];
+      const purges = tables.map((table) => () => purgeBefore(database, table, after(clock(), -ages[table])));
       for (const purge of [...purges, () => purgeRefusals(database, settings.audit.maxRefusals)]) {
         for (let batch = 0; batch < MAX_BATCHES && !stopping.aborted; batch++) {
           const deleted = await purge();
-          deletedSinceVacuum += deleted;
           await letOthersRun();
           if (deleted < PURGE_BATCH) break;
         }
       }
-      if (database.kind !== 'embedded' || !isTimeToTidy(clock())) return;
-      const vacuum = isTimeToVacuum(clock()) && deletedSinceVacuum > 0;
-      if (vacuum) deletedSinceVacuum = 0;
-      await tidyEmbedded(database, vacuum);
+      if (database.kind !== 'embedded' || !isTimeToVacuum(clock())) return;
+      // One at a time, so that requests get their turns in between.
+      for (const table of await tablesToVacuum(database))
+        if (!stopping.aborted) await vacuum(database, table);
     },
   };
 }

@@ -43,6 +43,11 @@ export interface Assertion {
   readonly audienceRestrictions: readonly (readonly string[])[];
   readonly notBefore: Date;
   readonly notOnOrAfter: Date;
+  /** The only address at which the token may be presented, if it names one. */
+  readonly recipient?: string | undefined;
+  /** When the user logged in, or else when the token was issued. */
+  readonly authenticatedAt: Date;
+  readonly sessionEnd?: Date | undefined;
   readonly confirmation: Confirmation;
   readonly proofKeyInfo: XmlElement | undefined;
   readonly claims: readonly Claim[];

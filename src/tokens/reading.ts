@@ -1,6 +1,6 @@
 // What the readers of both SAML versions share.
 import { quote } from '../base/text.js';
-import { parseInstant } from '../base/time.js';
+import { earliest, parseInstant } from '../base/time.js';
 import { DSIG } from '../xml/algorithms.js';
 import { canonicalXml } from '../xml/serialize.js';
 import { attribute, childrenNamed, is, textOf, type XmlElement } from '../xml/tree.js';
@@ -37,6 +37,17 @@ export function timeAttribute(element: XmlElement | undefined, name: string): Da
   if (text !== undefined && !time) throw malformed(`${name} is ${quote(text)}, which is not a time.`);
   return time;
 }
+
+/** Of the statements with this name, the earliest time in the attribute. */
+export function earliestOf(assertion: XmlElement, statement: string, name: string): Date | undefined {
+  const [first, ...others] = childrenNamed(assertion, assertion.uri, statement).flatMap(
+    (part) => timeAttribute(part, name) ?? [],
+  );
+  return first && earliest(first, ...others);
+}
+
+export const issueInstantOf = (assertion: XmlElement): Date =>
+  required(timeAttribute(assertion, 'IssueInstant'), 'IssueInstant');
 
 export function confirmationOf(
   method: string | undefined,

@@ -7,6 +7,8 @@ import {
   audienceRestrictionsOf,
   claimsOf,
   confirmationOf,
+  earliestOf,
+  issueInstantOf,
   malformed,
   required,
   requireLayout,
@@ -36,10 +38,10 @@ export function readSaml11(assertion: XmlElement): Assertion {
     issuer: required(attribute(assertion, 'Issuer'), 'Issuer'),
     subject: nameIdentifier ? textOf(nameIdentifier) : '',
     audienceRestrictions: audienceRestrictionsOf(conditions),
-    notBefore:
-      timeAttribute(conditions, 'NotBefore') ??
-      required(timeAttribute(assertion, 'IssueInstant'), 'IssueInstant'),
+    notBefore: timeAttribute(conditions, 'NotBefore') ?? issueInstantOf(assertion),
     notOnOrAfter: required(timeAttribute(conditions, 'NotOnOrAfter'), 'NotOnOrAfter'),
+    authenticatedAt:
+      earliestOf(assertion, 'AuthenticationStatement', 'AuthenticationInstant') ?? issueInstantOf(assertion),
     confirmation: confirmationOf(method, 'urn:oasis:names:tc:SAML:1.0:cm:', proofKeyInfo),
     proofKeyInfo,
     claims: claimsOf(assertion, typeOf),

@@ -7,6 +7,8 @@ import {
   audienceRestrictionsOf,
   claimsOf,
   confirmationOf,
+  earliestOf,
+  issueInstantOf,
   malformed,
   required,
   requireLayout,
@@ -26,16 +28,19 @@ export function readSaml2(assertion: XmlElement): Assertion {
   const confirmationData = child(confirmation, SAML2, 'SubjectConfirmationData');
   const proofKeyInfo = child(confirmationData, DSIG, 'KeyInfo');
   const expiry = required(timeAttribute(conditions, 'NotOnOrAfter'), 'NotOnOrAfter');
+  const start = timeAttribute(conditions, 'NotBefore') ?? issueInstantOf(assertion);
+  const confirmableFrom = timeAttribute(confirmationData, 'NotBefore');
   return {
     format: 'saml2',
     id: required(attribute(assertion, 'ID'), 'ID'),
     issuer: required(childText(assertion, SAML2, 'Issuer'), 'Issuer'),
     subject: nameId ? textOf(nameId) : '',
     audienceRestrictions: audienceRestrictionsOf(conditions),
-    notBefore:
-      timeAttribute(conditions, 'NotBefore') ??
-      required(timeAttribute(assertion, 'IssueInstant'), 'IssueInstant'),
+    notBefore: confirmableFrom && confirmableFrom > start ? confirmableFrom : start,
     notOnOrAfter: earliest(expiry, timeAttribute(confirmationData, 'NotOnOrAfter')),
+    recipient: attribute(confirmationData, 'Recipient')?.trim(),
+    authenticatedAt: earliestOf(assertion, 'AuthnStatement', 'AuthnInstant') ?? issueInstantOf(assertion),
+    sessionEnd: earliestOf(assertion, 'AuthnStatement', 'SessionNotOnOrAfter'),
     confirmation: confirmationOf(
       attribute(confirmation, 'Method'),
       'urn:oasis:names:tc:SAML:2.0:cm:',

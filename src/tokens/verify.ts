@@ -1,5 +1,6 @@
 import { hash, type X509Certificate } from 'node:crypto';
 import { decodeBase64 } from '../base/encoding.js';
+import { quote } from '../base/text.js';
 import { formatDuration } from '../base/time.js';
 import { DSIG } from '../xml/algorithms.js';
 import { parseXml } from '../xml/parse.js';
@@ -80,4 +81,9 @@ export function checkTimes(assertion: Assertion, now: Date, early: number, late:
 
 export function isMeantFor(assertion: Assertion, isUs: (audience: string) => boolean): boolean {
   return assertion.audienceRestrictions.every((audiences) => audiences.some(isUs));
+}
+
+export function describeDestination({ audienceRestrictions, recipient }: Assertion): string {
+  const audiences = quote(audienceRestrictions.flat().join(', '));
+  return recipient === undefined ? audiences : `${audiences} at the Recipient ${quote(recipient)}`;
 }

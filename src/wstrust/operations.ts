@@ -3,10 +3,9 @@ import { after, earliest } from '../base/time.js';
 import type { SecurityHeader } from '../soap/security-header.js';
 import { apiKeyHashIn, authenticateParty } from '../sts/api-keys.js';
 import { authenticate } from '../sts/authenticate.js';
-import { closeContext, openContext, type Holder } from '../sts/contexts.js';
+import { closeContext, openContext, type Opener } from '../sts/contexts.js';
 import type { Presented } from '../sts/credential.js';
 import { delegate, exchange } from '../sts/delegation.js';
-import { identityOf } from '../sts/identity.js';
 import { issue, partyFor } from '../sts/issue.js';
 import { agreeOnKey } from '../sts/proof.js';
 import { cancel, renew } from '../sts/renew-and-cancel.js';
@@ -77,17 +76,17 @@ const performHandshake: Perform = async (scope, question, presented) => {
   // WCF demands a computed key here, although it names no algorithm.
   const shared = agreeOnKey({ ...readKeyRequest(question, undefined), combine: true });
   const apiKeyHash = apiKeyHashIn(scope, presented);
-  let holder: Holder;
+  let opener: Opener;
   let expiresAt = after(scope.call.now, scope.sts.settings.maxSession);
   if (apiKeyHash) {
     await authenticateParty(scope, presented);
-    holder = { apiKeyHash };
+    opener = { apiKeyHash };
   } else {
     const caller = await authenticate(scope, presented);
-    holder = { identity: identityOf(caller), tokenId: caller.credentialToken };
+    opener = { user: caller, tokenId: caller.credentialToken };
     expiresAt = earliest(expiresAt, caller.credentialEnd);
   }
-  const id = await openContext(scope, holder, shared.key, expiresAt);
+  const id = await openContext(scope, opener, shared.key, expiresAt);
   return contextContent(question, { id, shared, issuedAt: scope.call.now, expiresAt });
 };
 

@@ -1,4 +1,4 @@
-// npm run bench [-- embedded postgres large costs]. docs/performance.md explains the method. Exits 1 if a goal is missed.
+// npm run bench [-- embedded postgres large costs storage audit]. docs/performance.md explains the method. Exits 1 if a goal is missed.
 import { mkdtemp, rm, writeFile } from 'node:fs/promises';
 import { availableParallelism, cpus, tmpdir } from 'node:os';
 import { join } from 'node:path';
@@ -10,6 +10,7 @@ import { costsBySize, refusalTimes } from './costs.js';
 import { measureLimit } from './limits.js';
 import { compare, fixed, heading, judged, report, ROUNDS, row } from './report.js';
 import { disturbances, undisturbed } from './steal.js';
+import { measureAudit, measureStorage } from './storage.js';
 import { createSubject, startProcess } from './subject.js';
 import {
   collectTokens,
@@ -24,7 +25,10 @@ import {
   validate,
 } from './workloads.js';
 
-const parts = process.argv.length > 2 ? process.argv.slice(2) : ['embedded', 'postgres', 'large', 'costs'];
+const parts =
+  process.argv.length > 2
+    ? process.argv.slice(2)
+    : ['embedded', 'postgres', 'large', 'costs', 'storage', 'audit'];
 const USERS = RETURNING_USERS + 150 * availableParallelism() * ROUNDS * FIRST_LOGIN_SECONDS;
 const cleanUps = [];
 const identity = await newIdentity('benchmark');
@@ -196,7 +200,8 @@ console.log(
 );
 try {
   if (parts.includes('embedded')) await measureSmall('Embedded database');
-  const postgres = parts.some((part) => ['postgres', 'large'].includes(part)) && (await startPostgres());
+  const postgres =
+    parts.some((part) => ['postgres', 'large', 'audit'].includes(part)) && (await startPostgres());
   if (postgres) cleanUps.push(postgres.remove);
   if (parts.includes('postgres')) {
     const { subject, tokens } = await measureSmall('PostgreSQL', postgres.url);
@@ -211,6 +216,15 @@ try {
   }
   if (parts.includes('large')) await measureLarge(postgres.url);
   if (parts.includes('costs')) await measureCosts();
+  if (parts.includes('storage')) {
+    const subject = await newSubject(undefined, RETURNING_USERS);
+    await measureStorage(subject, join(subject.home, 'restored'));
+  }
+  if (parts.includes('audit')) {
+    await sql(postgres.url, 'create database trail');
+    for (const url of [postgres.url.replace(/postgres$/, 'trail'), undefined])
+      await measureAudit(await newSubject(url, 1));
+  }
   const { measured, repeated, kept } = disturbances;
   console.log(
     `\nAgainst the baseline: ${measured} rounds, ${repeated} repeats because the host took over 5%, ${kept} kept in spite of that.`,

@@ -23,7 +23,7 @@ export async function startProcess(args, env, logFile) {
   const failed = exited.then(async () => Promise.reject(new Error(await readFile(logFile, 'utf8'))));
   const printed = String(await Promise.race([once(child.stdout, 'data'), failed]));
   const memory = async () => Number(await mustExecute('ps', ['-o', 'rss=', '-p', String(child.pid)])) / 1024;
-  return { printed, memory, stop: () => (child.kill(), exited) };
+  return { printed, pid: child.pid, memory, stop: () => (child.kill(), exited) };
 }
 
 export async function createSubject(databaseUrl, userCount, certificate) {
@@ -49,6 +49,8 @@ export async function createSubject(databaseUrl, userCount, certificate) {
   ];
 
   return {
+    home,
+    env,
     run,
     remove: () => rm(home, { recursive: true, force: true }),
     async start(settings) {

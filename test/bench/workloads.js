@@ -53,6 +53,8 @@ export async function issue(server, request = {}) {
   return isEncrypted ? result : withRealTokens(result, server);
 }
 
+export const issueFor = (server, seconds) => drive(server.port, { ...soap(returning()), seconds });
+
 /** Gives a function that measures, each time with users who have not logged in before. */
 export function firstLogins(server, userCount) {
   let next = RETURNING_USERS;

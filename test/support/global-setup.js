@@ -1,4 +1,4 @@
-import { mkdtemp, readdir, rm, utimes } from 'node:fs/promises';
+import { mkdtemp, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { generatedTls } from '../../src/keys/generated-tls.js';
@@ -12,8 +12,6 @@ export default async function setup(project) {
     openDatabase({ home }, 'command').then((database) => database.close()),
     generatedTls(home, ['localhost', '127.0.0.1', '::1'], new Date()),
   ]);
-  // Old files need no flush, which spares each test a thousand of them.
-  for (const name of await readdir(scratch, { recursive: true })) await utimes(join(scratch, name), 1e9, 1e9);
   project.provide('scratch', scratch);
   return () => rm(scratch, { recursive: true, force: true });
 }

@@ -5,10 +5,9 @@ import { storableRolesAndClaims } from '../../claims/storable.js';
 import { passwordLabel } from '../../keys/labels.js';
 import type { KeyAdmin } from '../../keys/rotation.js';
 import { change, type Admin, type Change } from '../../store/change.js';
-import { deleteContextsOf } from '../../store/contexts.js';
 import type { Sql } from '../../store/database.js';
+import { endContextsOfUser, endUser } from '../../store/endings.js';
 import { clearLockouts, forgetAddressesOf } from '../../store/lockouts.js';
-import { revokeTokens } from '../../store/tokens.js';
 import { deleteUserCertificates } from '../../store/user-certificates.js';
 import { deleteUser, findUsers, insertUsers, updateUser, type UserRow } from '../../store/users.js';
 import type { Claim } from '../../tokens/claim.js';
@@ -101,7 +100,7 @@ export async function setPassword(
   checkNewPassword(password);
   const passwordHash = await hashPassword(password);
   return changeUser(admin, name, 'user.passwd', async (user, at) => {
-    await deleteContextsOf(at.sql, refOf(user).subject);
+    await endContextsOfUser(at, refOf(user).subject);
     const isKept = allowDigest ?? user.sealedPassword !== null;
     return {
       ...user,
@@ -122,8 +121,8 @@ async function sealPassword(
 
 export function setDisabled(admin: Admin, name: string, disabled: boolean): Promise<UserRow> {
   return changeUser(admin, name, disabled ? 'user.disable' : 'user.enable', async (user, at) => {
-    // On enabling too, for a token that was recorded just after its user was disabled.
-    if (disabled !== user.disabled) await endAccess(at, user);
+    // On enabling too, for a token that an earlier release recorded just after its user was disabled.
+    if (disabled !== user.disabled) await endUser(at, [refOf(user).subject]);
     return { ...user, disabled };
   });
 }
@@ -131,8 +130,8 @@ export function setDisabled(admin: Admin, name: string, disabled: boolean): Prom
 export function removeUser(admin: Admin, name: string): Promise<UserRow> {
   return change(admin, async (at) => {
     const user = await getUser(at.sql, name);
-    await endAccess(at, user);
     const { subject } = refOf(user);
+    await endUser(at, [subject]);
     await deleteUserCertificates(at.sql, subject, ['login', 'tls']);
     await clearLockouts(at.sql, subject);
     await forgetAddressesOf(at.sql, subject);
@@ -157,12 +156,6 @@ function changeUser(
     });
     return user;
   });
-}
-
-async function endAccess({ sql, now }: Change, user: UserRow): Promise<void> {
-  const { subject } = refOf(user);
-  await revokeTokens(sql, { subject }, now);
-  await deleteContextsOf(sql, subject);
 }
 
 function describeAccess({ roles, claims }: UserRow): string {

@@ -1,62 +1,91 @@
-import { existsSync, readdirSync, statSync } from 'node:fs';
-import { rename, rm } from 'node:fs/promises';
+import { readFile } from 'node:fs/promises';
+import { createRequire } from 'node:module';
 import { dirname, join } from 'node:path';
-import { PGlite } from '@electric-sql/pglite';
-import { syncToDisk } from '../../base/files.js';
-import { messageOf, OperatorError } from '../../base/operator-error.js';
+import { MessageChannel, Worker } from 'node:worker_threads';
+import { compiledFile } from '../../base/thread.js';
 import { SECOND } from '../../base/time.js';
-import { SESSION_SETUP, type Sql } from '../database.js';
-import { oneSessionDatabase, type OneSession } from './one-session.js';
-import { preparedQueries } from './prepared.js';
+import type { Param, Sql } from '../database.js';
+import type { EngineData, EngineFailure, EngineReport, Statement } from './engine-messages.js';
+import { outageOf } from './failures.js';
 
-/** Opens the folder with PGlite. The caller must own it: see ownership.ts. */
-export async function openEngine(folder: string): Promise<OneSession> {
-  let flushedUpTo = existsSync(folder) ? Date.now() : 0;
-  if (flushedUpTo === 0) await createFolder(folder);
-  const engine = await PGlite.create(folder).catch((error: unknown) => {
-    throw new OperatorError(`Cannot open the embedded database in ${folder}: ${messageOf(error)}`);
+declare const WebAssembly: { compile(bytes: Buffer): Promise<object> };
+
+/** With so few buffers, honest work never goes this long without the disk. */
+const SECONDS_UNTIL_STUCK = 30;
+
+/** One run of the engine, from its start until it is closed or fails. It takes one statement at a time. */
+export interface Engine extends Sql {
+  /** Resolves when the thread has gone, so that the folder may be opened again. */
+  readonly ended: Promise<EngineFailure>;
+  close(): Promise<void>;
+}
+
+let wasm: Promise<object> | undefined;
+
+function compile(): Promise<object> {
+  const folder = dirname(createRequire(import.meta.url).resolve('@electric-sql/pglite'));
+  return readFile(join(folder, 'pglite.wasm')).then((bytes) => WebAssembly.compile(bytes));
+}
+
+/** The caller must own the folder: see ownership.ts. */
+export async function startEngine(folder: string): Promise<Engine | EngineFailure> {
+  const heartbeat = new Int32Array(new SharedArrayBuffer(4));
+  const { port1: toEngine, port2: statements } = new MessageChannel();
+  const workerData: EngineData = { folder, statements, heartbeat, wasm: await (wasm ??= compile()) };
+  const worker = new Worker(compiledFile('store/embedded/engine-thread.js'), {
+    workerData,
+    transferList: [statements],
+    execArgv: [],
+    resourceLimits: { maxYoungGenerationSizeMb: 2 },
   });
-  await engine.exec(SESSION_SETUP);
+  let failure: EngineFailure | undefined;
+  let waiting: ((report: EngineReport) => void) | undefined;
+  let watch = { beats: 0, silentSeconds: 0 };
 
-  let commits = 0;
-  const sql: Sql = {
-    query: preparedQueries(engine),
-    async script(text) {
-      await engine.exec(text);
-      if (text === 'commit') commits++;
-    },
-  };
-
-  // PGlite never calls fsync, whatever its settings say.
-  async function flush(): Promise<void> {
-    const started = Date.now();
-    const changed = changedSince(folder, flushedUpTo - 2 * SECOND);
-    for (const path of [...changed, folder, dirname(folder)]) await syncToDisk(path);
-    flushedUpTo = started;
+  function settle(report: EngineReport): void {
+    if ('failure' in report) failure ??= report.failure;
+    watch.silentSeconds = 0;
+    waiting?.(failure ? { failure } : report);
+    waiting = undefined;
   }
 
+  // Counted in ticks, so that a machine that has slept does not take its engine for stuck.
+  const watchdog = setInterval(() => {
+    const beats = Atomics.load(heartbeat, 0);
+    watch = { beats, silentSeconds: waiting && beats === watch.beats ? watch.silentSeconds + 1 : 0 };
+    if (watch.silentSeconds < SECONDS_UNTIL_STUCK) return;
+    const message = `it neither answered nor used the disk for ${SECONDS_UNTIL_STUCK} seconds`;
+    settle({ failure: { message } });
+    void worker.terminate();
+  }, SECOND).unref();
+
+  worker.on('message', settle).on('error', ({ message }) => settle({ failure: { message } }));
+  const ended = new Promise<EngineFailure>((resolve) =>
+    worker.on('exit', () => {
+      clearInterval(watchdog);
+      settle({ failure: (failure ??= { message: 'it has been closed' }) });
+      resolve(failure);
+    }),
+  );
+
+  async function run(statement: Statement): Promise<unknown[]> {
+    toEngine.postMessage(statement);
+    const report = failure ? { failure } : await new Promise<EngineReport>((resolve) => (waiting = resolve));
+    if ('rows' in report) return report.rows;
+    if ('failure' in report) throw outageOf(report.failure, folder);
+    throw Object.assign(new Error(report.error), { code: report.code });
+  }
+
+  if ('failure' in (await new Promise<EngineReport>((resolve) => (waiting = resolve)))) return ended;
   return {
-    ...oneSessionDatabase(sql, { flush, close: () => engine.close().then(flush) }),
-    commitCount: () => commits,
+    query: <Row>(text: string, params: readonly Param[] = []) => run({ text, params }) as Promise<Row[]>,
+    script: async (text) => void (await run({ text })),
+    ended,
+    async close() {
+      // What was committed is on disk, so nothing is lost if the engine cannot close properly.
+      waiting = () => undefined;
+      toEngine.postMessage('close');
+      await ended;
+    },
   };
-}
-
-/** A thousand files take a third of the time this way that they take through the thread pool. */
-function changedSince(folder: string, time: number): string[] {
-  return readdirSync(folder).flatMap((name) => {
-    const path = join(folder, name);
-    const found = statSync(path);
-    return [
-      ...(found.isDirectory() ? changedSince(path, time) : []),
-      ...(found.mtimeMs >= time ? [path] : []),
-    ];
-  });
-}
-
-/** Made aside and then renamed, so that a crash cannot leave half a database under the real name. */
-async function createFolder(folder: string): Promise<void> {
-  const draft = `${folder}.new`;
-  await rm(draft, { recursive: true, force: true });
-  await (await PGlite.create(draft)).close();
-  await rename(draft, folder);
 }

@@ -1,5 +1,6 @@
 import { takingTurns } from '../../base/turns.js';
 import { runTransaction, type Database, type Sql } from '../database.js';
+import { snapshotInTransaction } from '../snapshot.js';
 
 export interface OneSession extends Database {
   /** Holds the session for `work` alone, which may then begin and end a transaction itself. */
@@ -8,19 +9,21 @@ export interface OneSession extends Database {
 
 /** The embedded database has one session, so callers take turns, and a transaction is one turn. */
 export function oneSessionDatabase(
-  session: Sql,
-  ends: Record<'flush' | 'close', () => Promise<void>>,
+  session: () => Sql | Promise<Sql>,
+  close: () => Promise<void>,
 ): OneSession {
   const inTurn = takingTurns();
-  const exclusively = <T>(work: (sql: Sql) => Promise<T>): Promise<T> => inTurn('', () => work(session));
+  const exclusively = <T>(work: (sql: Sql) => Promise<T>): Promise<T> =>
+    inTurn('', async () => work(await session()));
+  const transaction: Database['transaction'] = (work) => exclusively((sql) => runTransaction(sql, work));
 
   return {
     kind: 'embedded',
     exclusively,
     query: (text, params) => exclusively((sql) => sql.query(text, params)),
     script: (text) => exclusively((sql) => sql.script(text)),
-    transaction: (work) => exclusively((sql) => runTransaction(sql, work)),
-    flush: ends.flush,
-    close: () => exclusively(ends.close),
+    transaction,
+    snapshot: (_tables, work) => snapshotInTransaction(transaction, work),
+    close: () => exclusively(close),
   };
 }

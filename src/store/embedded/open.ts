@@ -1,26 +1,46 @@
 import { join } from 'node:path';
-import { OperatorError } from '../../base/operator-error.js';
-import type { Database } from '../database.js';
-import { seekAccess, type Role } from './ownership.js';
+import type { Log } from '../../base/log.js';
+import { codeOf, messageOf, OperatorError } from '../../base/operator-error.js';
+import type { Database, Role } from '../database.js';
+import { isDiskFull, whyItCannotOpen } from './failures.js';
+import { createFolderIfMissing, requireAccessBelow } from './folder.js';
+import { dropAllSnapshots } from './live-snapshot.js';
+import { oneSessionDatabase } from './one-session.js';
+import { seekAccess, type Ownership } from './ownership.js';
 import { guestDatabase, serveGuest } from './sharing.js';
+import { superviseEngine } from './supervisor.js';
 
-export async function openEmbedded(folder: string, role: Role): Promise<Database> {
-  const access = await seekAccess(join(folder, 'run'), role);
-  if (access.kind === 'guest') {
+export async function openEmbedded(folder: string, role: Role, log: Log | undefined): Promise<Database> {
+  try {
+    const access = await seekAccess(join(folder, 'run'), role);
+    if (access.kind === 'owner') return await openAsOwner(join(folder, 'postgres'), access, log);
     if (role === 'command') return guestDatabase(access.server);
     access.server.close();
     throw new OperatorError(
       `Another Trustmint server is using the embedded database in ${folder}. Stop it, choose another --home, ` +
         'or let both share PostgreSQL through TRUSTMINT_DATABASE_URL.',
     );
-  }
-  try {
-    const { openEngine } = await import('./engine.js');
-    const database = await openEngine(join(folder, 'postgres'));
-    access.onGuest((guest) => void serveGuest(guest, database).catch(() => guest.close()));
-    return { ...database, close: () => database.close().finally(() => access.release()) };
   } catch (error) {
-    await access.release();
+    const failure = { code: codeOf(error), message: messageOf(error) };
+    if (isDiskFull(failure) || failure.code === 'EROFS') throw whyItCannotOpen(failure, folder);
+    requireAccessBelow(folder, folder);
+    throw error;
+  }
+}
+
+async function openAsOwner(folder: string, ownership: Ownership, log: Log | undefined): Promise<Database> {
+  let close = (): Promise<void> => ownership.release();
+  try {
+    await createFolderIfMissing(folder);
+    const supervisor = await superviseEngine(folder, log);
+    const database = oneSessionDatabase(supervisor.session, supervisor.close);
+    // Guests go first, because one may be holding the session.
+    close = () => (ownership.dismissGuests(), database.close().finally(() => ownership.release()));
+    await dropAllSnapshots(database);
+    ownership.onGuest((guest) => void serveGuest(guest, database).catch(() => guest.close()));
+    return { ...database, commitCount: supervisor.commitCount, lost: supervisor.lost, close };
+  } catch (error) {
+    await close();
     throw error;
   }
 }

@@ -4,20 +4,25 @@
 import { randomBytes, timingSafeEqual } from 'node:crypto';
 import { once } from 'node:events';
 import { closeSync, openSync } from 'node:fs';
-import { chmod, mkdir, readdir, rm } from 'node:fs/promises';
+import { chmod, readdir, rm } from 'node:fs/promises';
 import { connect, createServer } from 'node:net';
-import { join } from 'node:path';
+import { dirname, join } from 'node:path';
 import { setTimeout as pause } from 'node:timers/promises';
-import { readFileIfPresent, writeFileDurably } from '../../base/files.js';
+import { readFileIfPresent } from '../../base/files.js';
+import { giveToFolderOwner, makeHomeFolder, writeHomeFile } from '../../base/home-files.js';
 import { codeOf, OperatorError } from '../../base/operator-error.js';
 import { MINUTE } from '../../base/time.js';
+import type { Role } from '../database.js';
 import { channelOver, type Channel } from './channel.js';
 
-export type Role = 'server' | 'command';
+export interface Ownership {
+  readonly kind: 'owner';
+  onGuest(serve: (guest: Channel) => void): void;
+  dismissGuests(): void;
+  release(): Promise<void>;
+}
 
-export type Access =
-  | { readonly kind: 'owner'; onGuest(serve: (guest: Channel) => void): void; release(): Promise<void> }
-  | { readonly kind: 'guest'; readonly server: Channel };
+export type Access = Ownership | { readonly kind: 'guest'; readonly server: Channel };
 
 const PATIENCE = 2 * MINUTE;
 const CLAIM = '.claim';
@@ -25,9 +30,10 @@ const MAX_SOCKET_PATH = 100;
 
 /** Becomes the owner, or else the guest of a running server. Waits while another command is the owner. */
 export async function seekAccess(folder: string, role: Role): Promise<Access> {
-  await mkdir(folder, { recursive: true, mode: 0o700 });
+  for (const each of [dirname(folder), folder]) await makeHomeFolder(each);
   await chmod(folder, 0o700);
-  for (const deadline = Date.now() + PATIENCE; Date.now() < deadline; await pause(20 + Math.random() * 100)) {
+  const deadline = performance.now() + PATIENCE;
+  for (; performance.now() < deadline; await pause(20 + Math.random() * 100)) {
     const claim = await announce(folder);
     const rivals = await callRivals(folder, claim.id).catch(async (error: unknown) => {
       await claim.release();
@@ -72,18 +78,30 @@ async function announce(folder: string): Promise<Claim> {
   });
   const address = socketAddress(folder, id);
   await once(listener.listen(address.path), 'listening');
-  await writeFileDurably(join(folder, id + CLAIM), secret);
+  try {
+    if (process.platform !== 'win32') giveToFolderOwner(join(folder, id));
+    await writeHomeFile(join(folder, id + CLAIM), secret);
+  } catch (error) {
+    await release();
+    throw error;
+  }
+
+  /** Whoever calls from now on waits, as for a command, until the folder is free. */
+  function dismissGuests(): void {
+    standing = 'command';
+    for (const channel of channels) channel.close();
+  }
 
   async function release(): Promise<void> {
     await rm(join(folder, id + CLAIM), { force: true });
-    for (const channel of channels) channel.close();
+    dismissGuests();
     await once(listener.close(), 'close');
     address.release();
   }
 
   function win(role: Role): Access {
     standing = role;
-    return { kind: 'owner', onGuest, release };
+    return { kind: 'owner', onGuest, dismissGuests, release };
   }
 
   return { id, release, win };

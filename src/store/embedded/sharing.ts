@@ -1,17 +1,20 @@
 // Lets a command use the embedded database that a running server holds, by passing it the SQL.
-import { messageOf } from '../../base/operator-error.js';
-import { Refusal } from '../../base/refusal.js';
+import { codeOf, messageOf } from '../../base/operator-error.js';
 import { MINUTE } from '../../base/time.js';
 import type { Database, Param, Sql } from '../database.js';
+import { Outage, type OutageKind } from '../outage.js';
 import type { Channel } from './channel.js';
+import { beginSnapshot, dropSnapshot, newSnapshotName } from './live-snapshot.js';
 import { oneSessionDatabase, type OneSession } from './one-session.js';
 
 type Question =
   | { readonly ask: 'query'; readonly text: string; readonly params: readonly Param[] | undefined }
-  | { readonly ask: 'script'; readonly text: string }
-  | { readonly ask: 'flush' };
+  /** The server runs a `farewell` when the guest has gone, however it went. */
+  | { readonly ask: 'script' | 'farewell'; readonly text: string };
 
-type Answer = { readonly result: unknown } | { readonly error: string };
+type Answer =
+  | { readonly result: unknown }
+  | { readonly error: string; readonly code?: string | undefined; readonly outage?: OutageKind };
 
 /** The server waits for a guest that is in a transaction, so one that falls silent is cut off. */
 const SILENCE_IN_TRANSACTION = MINUTE;
@@ -20,13 +23,19 @@ const isScript = (question: Question, ...texts: string[]): boolean =>
   question.ask === 'script' && texts.includes(question.text);
 
 export async function serveGuest(guest: Channel, database: OneSession): Promise<void> {
+  const farewells: string[] = [];
+
   async function answer(question: Question, sql: Sql): Promise<void> {
     try {
-      if (question.ask === 'query') guest.send({ result: await sql.query(question.text, question.params) });
-      else await (question.ask === 'script' ? sql.script(question.text) : database.flush());
-      if (question.ask !== 'query') guest.send({ result: undefined });
+      if (question.ask === 'farewell') farewells.push(question.text);
+      if (question.ask === 'script') await sql.script(question.text);
+      guest.send({ result: question.ask === 'query' && (await sql.query(question.text, question.params)) });
     } catch (error) {
-      guest.send({ error: messageOf(error) });
+      guest.send(
+        error instanceof Outage
+          ? { error: error.detail, outage: error.kind }
+          : { error: messageOf(error), code: codeOf(error) },
+      );
     }
   }
 
@@ -46,29 +55,37 @@ export async function serveGuest(guest: Channel, database: OneSession): Promise<
       ? database.exclusively((sql) => answerTransaction(first, sql))
       : answer(first, database));
   }
+  for (const text of farewells) await database.script(text);
 }
 
 export function guestDatabase(server: Channel): Database {
   async function ask(question: Question): Promise<unknown> {
     server.send(question);
     const answer = await server.receive<Answer>();
-    if (!answer)
-      throw new Refusal('database_unavailable', undefined, 'The server stopped. Run the command again.');
-    if ('error' in answer) throw new Error(answer.error);
-    return answer.result;
+    if (!answer) throw new Outage('unreachable', 'The server stopped. Run the command again.');
+    if ('result' in answer) return answer.result;
+    if (answer.outage) throw new Outage(answer.outage, answer.error);
+    throw Object.assign(new Error(answer.error), { code: answer.code });
   }
 
-  // Questions and answers are matched by their order, so a flush takes its turn too.
-  const database: OneSession = oneSessionDatabase(
-    {
-      query: async <Row>(text: string, params?: readonly Param[]) =>
-        (await ask({ ask: 'query', text, params })) as Row[],
-      script: async (text) => void (await ask({ ask: 'script', text })),
-    },
-    {
-      flush: () => database.exclusively(async () => void (await ask({ ask: 'flush' }))),
-      close: () => Promise.resolve(server.close()),
-    },
+  const session: Sql = {
+    query: async <Row>(text: string, params?: readonly Param[]) =>
+      (await ask({ ask: 'query', text, params })) as Row[],
+    script: async (text) => void (await ask({ ask: 'script', text })),
+  };
+  const database = oneSessionDatabase(
+    () => session,
+    () => Promise.resolve(server.close()),
   );
-  return database;
+  return {
+    ...database,
+    async snapshot(tables, work) {
+      const name = newSnapshotName();
+      // Questions and answers are matched by their order, so this takes its turn too.
+      await database.exclusively(() => ask({ ask: 'farewell', text: dropSnapshot(name) }));
+      const result = await work(await beginSnapshot(database, name, tables));
+      await database.script(dropSnapshot(name));
+      return result;
+    },
+  };
 }

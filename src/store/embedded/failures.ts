@@ -1,0 +1,34 @@
+// Says why the embedded database cannot be used, and what to do about it.
+import { OperatorError } from '../../base/operator-error.js';
+import { Outage } from '../outage.js';
+import type { EngineFailure } from './engine-messages.js';
+
+export const isDiskFull = ({ code }: EngineFailure): boolean =>
+  code === 'ENOSPC' || code === 'EDQUOT' || code === 'EFBIG';
+
+export function outageOf(failure: EngineFailure, folder: string): Outage {
+  return isDiskFull(failure)
+    ? new Outage(
+        'full',
+        `There is no space left for ${folder} (${failure.code ?? ''}). Free some; nothing is lost.`,
+      )
+    : new Outage('restarting', `The engine of ${folder} stopped: ${failure.message}.`);
+}
+
+export function whyItCannotOpen(failure: EngineFailure, folder: string): Error {
+  if (isDiskFull(failure)) return outageOf(failure, folder);
+  if (failure.code === 'EROFS' || failure.code === 'EIO') {
+    const problem = failure.code === 'EROFS' ? 'is mounted read-only' : 'reports a fault';
+    return new OperatorError(
+      `Cannot open the embedded database: the disk of ${folder} ${problem} (${failure.message}). Mend that, or move the home.`,
+    );
+  }
+  return damaged(folder, failure.message);
+}
+
+export function damaged(folder: string, symptom: string): OperatorError {
+  return new OperatorError(
+    `The embedded database in ${folder} is damaged: ${symptom}. Move that folder aside, keep keys/ where it is, ` +
+      'and run "trustmint restore FILE" with your latest backup.',
+  );
+}

@@ -1,0 +1,57 @@
+import { accessSync, constants, existsSync, readdirSync, statSync } from 'node:fs';
+import { mkdir, rename, rm, writeFile } from 'node:fs/promises';
+import { dirname, join } from 'node:path';
+import { syncToDisk } from '../../base/files.js';
+import { giveToFolderOwner } from '../../base/home-files.js';
+import { codeOf, OperatorError } from '../../base/operator-error.js';
+import { damaged } from './failures.js';
+import { readTemplate } from './template.js';
+
+/** Made aside and then renamed, so that a crash cannot leave half a database under the real name. */
+export async function createFolderIfMissing(folder: string): Promise<void> {
+  if (existsSync(folder)) return;
+  const draft = `${folder}.new`;
+  await rm(draft, { recursive: true, force: true });
+  try {
+    const entries = await readTemplate();
+    for (const { name, content } of entries) {
+      const path = join(draft, name);
+      await (content ? writeFile(path, content, { mode: 0o600 }) : mkdir(path, 0o700));
+      giveToFolderOwner(path);
+    }
+    await Promise.all(entries.map(({ name }) => syncToDisk(join(draft, name))));
+    await rename(draft, folder);
+  } finally {
+    await rm(draft, { recursive: true, force: true });
+  }
+  await syncToDisk(dirname(folder));
+}
+
+/** Finds, before the engine does, what it would only call "Aborted()" or cover with a new, empty database. */
+export function requireUsableFolder(folder: string): void {
+  requireAccessBelow(folder, dirname(folder));
+  const missing = ['PG_VERSION', 'global/pg_control'].find((name) => !existsSync(join(folder, name)));
+  if (missing) throw damaged(folder, `it has no ${missing}`);
+}
+
+/** A thousand files take a third of the time this way that they take through the thread pool. */
+export function requireAccessBelow(path: string, top: string, isFolder = true): void {
+  try {
+    accessSync(path, constants.R_OK | constants.W_OK);
+  } catch (error) {
+    if (codeOf(error) === 'EACCES' || codeOf(error) === 'EPERM') throw notOurs(path, top);
+    return;
+  }
+  for (const entry of isFolder ? readdirSync(path, { withFileTypes: true }) : [])
+    requireAccessBelow(join(path, entry.name), top, entry.isDirectory());
+}
+
+function notOurs(path: string, top: string): OperatorError {
+  const [owner, ours] = [statSync(path, { throwIfNoEntry: false })?.uid, process.getuid?.()];
+  if (owner === ours || ours === undefined)
+    return new OperatorError(`This account may not read and write ${path}. Run "chmod -R u+rwX ${top}".`);
+  return new OperatorError(
+    `${path} belongs to ${owner === 0 ? 'root' : `the account ${owner ?? '?'}`}, and this account may not write it. ` +
+      `Run Trustmint as the home's owner; or, if that is this account, run "sudo chown -R ${ours} ${top}".`,
+  );
+}
