@@ -4,7 +4,7 @@ import { readFileIfPresent, syncToDisk } from '../base/files.js';
 import { writeHomeFile } from '../base/home-files.js';
 import { OperatorError } from '../base/operator-error.js';
 import { change, type Change } from '../store/change.js';
-import { deleteAllContexts } from '../store/contexts.js';
+import { endAllContexts } from '../store/endings.js';
 import { listKeys, updateKey } from '../store/keys.js';
 import { readState, saveSealedSecrets } from '../store/state.js';
 import { listUsersWithSealedPassword, saveSealedPassword } from '../store/users.js';
@@ -50,13 +50,13 @@ export async function finishMasterRotation(admin: KeyAdmin): Promise<string | un
 }
 
 /** Whoever has the old key and a backup has the old secret, and the key of each context that was sealed with it. */
-async function replaceSecret({ sql }: Change, sealer: Sealer, pseudonymKey: Buffer): Promise<void> {
+async function replaceSecret(at: Change, sealer: Sealer, pseudonymKey: Buffer): Promise<void> {
   await saveSealedSecrets(
-    sql,
+    at.sql,
     sealer.seal(SECRET_LABEL, newSecret()),
     sealer.seal(PSEUDONYM_LABEL, pseudonymKey),
   );
-  await deleteAllContexts(sql);
+  await endAllContexts(at);
 }
 
 async function reseal({ sql }: Change, from: Sealer, to: Sealer): Promise<void> {

@@ -2,7 +2,7 @@
 // already are also marked or deleted: that counts them, and covers those of a release that knew no endings.
 import { foldName } from '../base/text.js';
 import type { Change } from './change.js';
-import { deleteContextsOf, deleteContextsUnder } from './contexts.js';
+import { deleteAllContexts, deleteContextsOf, deleteContextsUnder } from './contexts.js';
 import type { Sql } from './database.js';
 import { GROUND } from './grounds.js';
 import { revokeTokens, revokeTokensOn, revokeTokensUnder } from './tokens.js';
@@ -32,6 +32,11 @@ export async function endToken(at: Change, id: string, subject: string): Promise
 export async function endContextsOfUser(at: Change, subject: string): Promise<void> {
   await deleteContextsOf(at.sql, subject);
   await end(at, [GROUND.contextsOf(GROUND.user(subject))]);
+}
+
+export async function endAllContexts(at: Change): Promise<void> {
+  await deleteAllContexts(at.sql);
+  await end(at, [GROUND.allContexts]);
 }
 
 export async function endParty(at: Change, realm: string): Promise<void> {

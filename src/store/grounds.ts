@@ -13,6 +13,7 @@ export const GROUND = {
   someToken: (subject: string) => `token of ${subject}`,
   /** For what ends security contexts and leaves tokens alone. */
   contextsOf: (ground: string) => `contexts of ${ground}`,
+  allContexts: 'contexts of all',
 } as const;
 
 const MAX_LISTED_TOKENS = 32;

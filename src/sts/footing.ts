@@ -40,5 +40,5 @@ export function footingOfToken({ revision }: Scope, user: Principal, realm: stri
 /** A relying party's context has no user: its API key is checked at each use. */
 export function footingOfContext({ revision }: Scope, user: Principal | undefined): Footing {
   const grounds = user ? [...groundsOf(user), ...ownGrounds(user).map(GROUND.contextsOf)] : [];
-  return { revision, grounds: compactGrounds(grounds) };
+  return { revision, grounds: compactGrounds([...grounds, GROUND.allContexts]) };
 }

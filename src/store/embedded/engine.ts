@@ -1,6 +1,7 @@
 import { readFile } from 'node:fs/promises';
 import { createRequire } from 'node:module';
 import { dirname, join } from 'node:path';
+import { setFlagsFromString } from 'node:v8';
 import { MessageChannel, Worker } from 'node:worker_threads';
 import { compiledFile } from '../../base/thread.js';
 import { SECOND } from '../../base/time.js';
@@ -23,6 +24,8 @@ export interface Engine extends Sql {
 let wasm: Promise<object> | undefined;
 
 function compile(): Promise<object> {
+  // V8's optimising compiler would keep 60 MB or more, and our short statements gain nothing from it.
+  setFlagsFromString('--no-wasm-dynamic-tiering --no-wasm-tier-up');
   const folder = dirname(createRequire(import.meta.url).resolve('@electric-sql/pglite'));
   return readFile(join(folder, 'pglite.wasm')).then((bytes) => WebAssembly.compile(bytes));
 }
