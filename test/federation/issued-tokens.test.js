@@ -2,6 +2,8 @@ import crypto, { constants, publicEncrypt, randomBytes } from 'node:crypto';
 import { promisify } from 'node:util';
 import xmlEncryption from 'xml-encryption';
 import { beforeAll, describe, expect, onTestFinished, test, vi } from 'vitest';
+import { askThrough, contextIn, OPEN_CONTEXT } from '../support/contexts.js';
+import { assertionOfPartner } from '../support/partner.js';
 import {
   buildRequest,
   CLAIM,
@@ -16,7 +18,7 @@ import {
   wrapIn,
 } from '../support/requests.js';
 import { serverForFile } from '../support/server.js';
-import { newIdentity, signAssertion, signMessage } from '../support/signing.js';
+import { newIdentity, signMessage } from '../support/signing.js';
 
 const sts = serverForFile();
 const PARTNER = 'https://sts.partner.example/trust';
@@ -38,28 +40,12 @@ beforeAll(async () => {
   encryptionCertificate = await sts.must(['keys', 'export', '--use', 'encryption']);
 });
 
-function partnerToken({
-  subject = 'alice',
-  issuer = PARTNER,
-  audience = sts.banner.issuer,
-  expires = HOUR,
-  keyInfo,
-  claims = {},
-  signer = partner,
-  algorithms,
-} = {}) {
-  const attributes = Object.entries({ [CLAIM.email]: 'a@partner.example', ...claims }).map(
-    ([type, value]) => `<Attribute Name="${type}"><AttributeValue>${value}</AttributeValue></Attribute>`,
-  );
-  const assertion = `<Assertion xmlns="${NS.saml2}" ID="_${randomBytes(8).toString('hex')}" Version="2.0" IssueInstant="${new Date(Date.now() - HOUR).toISOString()}">
-    <Issuer>${issuer}</Issuer>
-    <Subject><NameID>${subject}</NameID><SubjectConfirmation Method="urn:oasis:names:tc:SAML:2.0:cm:${keyInfo ? 'holder-of-key' : 'bearer'}">
-      <SubjectConfirmationData>${keyInfo ?? ''}</SubjectConfirmationData></SubjectConfirmation></Subject>
-    <Conditions NotOnOrAfter="${new Date(Date.now() + expires).toISOString()}"><AudienceRestriction><Audience>${audience}</Audience></AudienceRestriction></Conditions>
-    <AttributeStatement>${attributes.join('')}</AttributeStatement></Assertion>`;
-  return signAssertion(assertion, signer, algorithms);
-}
+const partnerToken = (options) =>
+  assertionOfPartner({ issuer: PARTNER, audience: sts.banner.issuer, signer: partner, ...options });
 
+const fromNow = (milliseconds) => new Date(Date.now() + milliseconds).toISOString();
+const login = (at, end) =>
+  `AuthnInstant="${fromNow(at)}"${end ? ` SessionNotOnOrAfter="${fromNow(end)}"` : ''}`;
 const present = (credential) => sts.ask({ credential });
 const reasonOf = (reply) => /\((\w+)\)/.exec(reply.fault?.reason)?.[1] ?? reply.outcome;
 
@@ -85,6 +71,29 @@ describe("a partner's token", () => {
     ['that expired within the skew', () => ({ expires: -MINUTE }), 'ok'],
     ['that has expired', () => ({ expires: -6 * MINUTE }), 'expired'],
     ['for another service', () => ({ audience: `${sts.url}/trustworthy` }), 'wrong_audience'],
+    [
+      'whose Recipient is our endpoint',
+      () => ({ confirmation: `Recipient="${sts.url}/trust/13/issuedtokenmixedsymmetricbasic256"` }),
+      'ok',
+    ],
+    [
+      'with a foreign Recipient',
+      () => ({ confirmation: 'Recipient="https://other.example/acs"' }),
+      'wrong_audience',
+    ],
+    [
+      'that cannot be confirmed yet',
+      () => ({ confirmation: `NotBefore="${fromNow(HOUR / 2)}"` }),
+      'not_yet_valid',
+    ],
+    ['whose session has ended', () => ({ logins: [login(-HOUR, -MINUTE)] }), 'expired'],
+    [
+      'with two sessions, of which the second has ended',
+      () => ({ logins: [login(-HOUR, HOUR), login(-HOUR, -MINUTE)] }),
+      'expired',
+    ],
+    ['whose login is in the future', () => ({ logins: [login(HOUR)] }), 'not_yet_valid'],
+    ['whose login is a week old', () => ({ logins: [login(-7 * 24 * HOUR)] }), 'session_expired'],
     ['from an unknown issuer', () => ({ issuer: 'urn:other' }), 'untrusted_key'],
     ['under our own name', () => ({ issuer: sts.banner.issuer }), 'untrusted_key'],
     ['signed with SHA-1', () => ({ algorithms: { method: `${NS.dsig}rsa-sha1` } }), 'bad_signature'],
@@ -95,6 +104,37 @@ describe("a partner's token", () => {
     ],
   ])('%s', async (_, options, reason) => {
     expect(reasonOf(await present(partnerToken(options())))).toBe(reason);
+  });
+
+  test('keeps the time of its login, and gives nothing that outlasts its session', async () => {
+    const [start, end] = [fromNow(-2 * HOUR), fromNow(10 * MINUTE)];
+    const credential = partnerToken({ logins: [`AuthnInstant="${start}" SessionNotOnOrAfter="${end}"`] });
+    const reply = await present(credential);
+    const context = await sts.ask({ credential, ...OPEN_CONTEXT });
+    const throughContext = await askThrough(sts, contextIn(context));
+    for (const each of [reply, throughContext])
+      expect(each.first('AuthnStatement').getAttribute('AuthnInstant')).toBe(start);
+    for (const each of [reply, context, throughContext])
+      expect(each.first('Lifetime').lastChild.textContent).toBe(end);
+
+    const old = partnerToken({ logins: [login(-9 * HOUR)] });
+    expect((await sts.ask({ credential: old, ...OPEN_CONTEXT })).outcome).toBe('session_expired');
+  });
+
+  test.each([
+    ['rename: email, to: name', CLAIM.name, ['partner\\bob', 'partner\\alice']],
+    ['map: email, to: name, values: { alice: root }', CLAIM.name, ['partner\\bob', 'partner\\root']],
+    [`rename: email, to: "${CLAIM.name.toUpperCase()}"`, CLAIM.name.toUpperCase(), ['partner\\alice']],
+    ['rename: email, to: nameidentifier', `${NS.identity}/claims/nameidentifier`, ['partner\\alice']],
+    // This one is the operator's own word, which no claim of the partner's chooses.
+    ["map: name, values: { 'partner\\bob': robert }", CLAIM.name, ['robert']],
+  ])('gets no local name by the rule { %s }', async (rule, type, values) => {
+    const appliesTo = `urn:rule:${randomBytes(4).toString('hex')}`;
+    const apiKey = await sts.addParty(appliesTo, '--rules', await sts.write('rules.yaml', `- { ${rule} }`));
+    const credential = partnerToken({ subject: 'bob', claims: { [CLAIM.email]: 'alice' } });
+    expect((await sts.validate(await sts.token({ credential, appliesTo }), apiKey)).claims[type]).toEqual(
+      values,
+    );
   });
 
   test('is not valid for relying parties, and may not come with a second credential', async () => {
@@ -175,10 +215,8 @@ describe('an encrypted token', () => {
 
 /** Opens a security context with the token, and gives a function that asks for a token through it. */
 async function contextOpenedWith(credential) {
-  const reply = await sts.ask({ credential, action: `${NS.trust[13]}/RST/SCT` });
-  const key = Buffer.from(reply.textOf('BinarySecret'), 'base64');
-  return async () =>
-    (await sts.post(signMessage(buildRequest({ credential: reply.token }), key, { ids: ['_0'] }))).outcome;
+  const context = contextIn(await sts.ask({ credential, ...OPEN_CONTEXT }));
+  return async () => (await askThrough(sts, context)).outcome;
 }
 
 test('a change to a partner ends its contexts, and what it may no longer assert is not passed on', async () => {

@@ -2,11 +2,11 @@ import { readFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { setTimeout as pause } from 'node:timers/promises';
 import { expect, inject, onTestFinished, test } from 'vitest';
-import { addDefaults } from '../support/caller.js';
-import { createHome, createPostgresDatabase } from '../support/home.js';
-import { execute, PROGRAM, spawnServer } from '../support/process.js';
-import { PASSWORD } from '../support/requests.js';
-import { reasonsAgainst, startLoad } from './load.js';
+import { addDefaults } from '../../support/caller.js';
+import { createHome, createPostgresDatabase } from '../../support/home.js';
+import { execute, PROGRAM, spawnServer } from '../../support/process.js';
+import { PASSWORD } from '../../support/requests.js';
+import { reasonsAgainst, startLoad } from '../load.js';
 
 const trustmint = (home, ...args) => execute(process.execPath, [PROGRAM, ...args], { env: home.environment });
 

@@ -1,0 +1,48 @@
+import { readdir, rename, rm, truncate, writeFile } from 'node:fs/promises';
+import { join } from 'node:path';
+import { expect, test } from 'vitest';
+import { createHome } from '../support/home.js';
+
+const inFolder = (home, ...names) => join(home.folder, 'data', 'postgres', ...names);
+
+async function emptyTheLog(home) {
+  const segments = (await readdir(inFolder(home, 'pg_wal'))).filter((name) => name.startsWith('0'));
+  for (const name of segments) await truncate(inFolder(home, 'pg_wal', name));
+}
+
+test.each([
+  ['no PG_VERSION', (home) => rm(inFolder(home, 'PG_VERSION')), 'it has no PG_VERSION'],
+  [
+    'a spoilt control file',
+    (home) => writeFile(inFolder(home, 'global', 'pg_control'), Buffer.alloc(8192, 1)),
+    'incompatible',
+  ],
+  ['an empty log', emptyTheLog, 'checkpoint record'],
+  [
+    'a spoilt catalogue',
+    (home) => writeFile(inFolder(home, 'base', '5', '1259'), Buffer.alloc(8192 * 16, 1)),
+    'invalid page',
+  ],
+])(
+  'an embedded database with %s is called damaged, with the symptom and the remedy',
+  async (_, spoil, symptom) => {
+    const home = await createHome({ embedded: true });
+    await spoil(home);
+    const { code, stderr } = await home.run(['serve', '--port', '0']);
+    expect([code, stderr]).toEqual([
+      1,
+      expect.stringMatching(/^error: The embedded database in .* is damaged: .*trustmint restore/),
+    ]);
+    expect(stderr).toContain(symptom);
+  },
+);
+
+test('the remedy works', async () => {
+  const home = await createHome({ embedded: true });
+  await home.must(['rp', 'add', 'urn:kept']);
+  await home.must(['backup', join(home.folder, 'backup')]);
+  await emptyTheLog(home);
+  await rename(inFolder(home), join(home.folder, 'aside'));
+  await home.must(['restore', join(home.folder, 'backup')]);
+  expect(await home.json(['rp', 'list'])).toMatchObject([{ realm: 'urn:kept' }]);
+});

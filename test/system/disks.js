@@ -1,0 +1,48 @@
+// Small file systems of a test's own. Mounting them needs root.
+import { mkdir, open, rm } from 'node:fs/promises';
+import { join } from 'node:path';
+import { onTestFinished } from 'vitest';
+import { createHome, scratchFolder } from '../support/home.js';
+import { mustExecute } from '../support/process.js';
+
+/** EXT4_IOC_SHUTDOWN with EXT4_GOING_FLAGS_NOLOGFLUSH: from then on nothing more reaches the device. */
+const SHUT_DOWN = `import fcntl, os, struct, sys
+fcntl.ioctl(os.open(sys.argv[1], os.O_RDONLY), 0x8004587D, struct.pack('I', 2))`;
+
+/** A real ext4 in a file, for the length of the current test. */
+export async function createDisk(megabytes) {
+  const scratch = await scratchFolder();
+  const [image, folder] = [join(scratch, 'image'), join(scratch, 'disk')];
+  await mkdir(folder);
+  await mustExecute('/usr/sbin/mkfs.ext4', ['-q', '-m', '0', '-b', '4096', image, `${megabytes}M`]);
+  const mount = () => mustExecute('mount', ['-o', 'loop', image, folder]);
+  await mount();
+  onTestFinished(() => mustExecute('umount', ['--lazy', folder]));
+
+  return {
+    folder,
+    /** Whatever has not been flushed is lost. */
+    cutPower: () => mustExecute('python3', ['-c', SHUT_DOWN, folder]),
+    powerOn: () => mustExecute('umount', [folder]).then(mount),
+
+    /** Takes all free space, and gives a function that frees it. */
+    async fill() {
+      const file = await open(join(folder, 'ballast'), 'a');
+      for (let size = 1 << 24; size >= 512; size >>= 3) {
+        while (
+          await file.appendFile(Buffer.alloc(size)).then(
+            () => true,
+            () => false,
+          )
+        )
+          await file.sync();
+      }
+      await file.close();
+      return () => rm(join(folder, 'ballast'));
+    },
+  };
+}
+
+/** A new, empty home on the disk. */
+export const homeOn = (disk, env) =>
+  createHome({ bare: true, embedded: true, env: { TRUSTMINT_HOME: join(disk.folder, 'home'), ...env } });
