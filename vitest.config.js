@@ -19,11 +19,17 @@ export default defineConfig({
     maxWorkers: 2,
     projects: [
       // Needs only Node.
-      project('suite', ['test/**/*.test.js'], { exclude: ['test/interop/**', 'test/system/**'] }),
+      project('suite', ['test/**/*.test.js'], {
+        exclude: ['test/interop/**', 'test/system/**', 'test/release/**'],
+      }),
       // Needs other people's clients and verifiers; .ci/run installs them.
       project('interop', ['test/interop/**/*.test.js'], { setup: ['test/interop/build-wcf-client.js'] }),
       // Needs real servers beside ours, and root for Samba; .ci/run installs them.
       project('system', ['test/system/**/*.test.js'], { setup: ['test/system/start-postgres.js'] }),
+      // Needs the git history, from which it builds each release, and PostgreSQL.
+      project('release', ['test/release/**/*.test.js'], {
+        setup: ['test/system/start-postgres.js', 'test/release/prepare.js'],
+      }),
     ],
   },
 });
