@@ -1,6 +1,7 @@
 // Has a release store some of everything, and notes what it said, for the current program to be held to.
 import { randomBytes, scryptSync } from 'node:crypto';
 import { mkdir, readFile } from 'node:fs/promises';
+import { setTimeout as pause } from 'node:timers/promises';
 import { stringify } from 'yaml';
 import { readXml } from '../support/reply.js';
 import { actAs, keyType, NS, PASSWORD, tokenType, usernameToken, wrapIn } from '../support/requests.js';
@@ -63,14 +64,11 @@ async function addUsers(home, { login, tls }) {
   const hashed = [
     ['ida', IMPORTED.identityV3],
     ['ivo', IMPORTED.identityV2],
-  ].map(([name, hash]) => `${name},${hash},,,${name}@example.test,hr|staff`);
+  ].map(([name, hash]) => `${name},${hash},${name}@example.test,hr|staff`);
   const clear = ['svc', 'gone', 'off', 'locked', 'leaver', 'changer'].map(
     (name) => `${name},${PASSWORD},0,,,`,
   );
-  const file = await home.write(
-    'identity.csv',
-    ['UserName,PasswordHash,A,B,Email,Roles', ...hashed].join('\n'),
-  );
+  const file = await home.write('identity.csv', ['UserName,PasswordHash,Email,Roles', ...hashed].join('\n'));
   await home.must(['user', 'import', file]);
   const membership = [
     'UserName,Password,PasswordFormat,PasswordSalt,Email,Roles',
@@ -105,9 +103,8 @@ async function addParties(home, { service, partner }) {
 
 /** Leaves a signing key in each state. Gives a token of the revoked and of the retiring one, and one for us. */
 async function rotateKeys(home, sts, { signer }) {
-  const rotateNow = () => home.must(words`keys rotate --now`);
   // The first key signs nothing, and so is retired as soon as it is replaced.
-  await rotateNow();
+  await home.must(words`keys rotate --now`);
   const ofRevokedKey = await sts.token();
   await home.must(['keys', 'revoke', (await home.json(words`keys list`))[0].id]);
   const ofRetiringKey = await sts.token();
@@ -116,6 +113,9 @@ async function rotateKeys(home, sts, { signer }) {
   const forUs = await sts.ask({ appliesTo: ISSUER });
   await home.must(words`keys rotate --now --use encryption`);
   await home.must(words`keys rotate-master`);
+  // A replaced key gets its end a moment after the switch, and the next server to start stores that.
+  const lacksEnd = ({ state, retiresAt }) => state === 'retiring' && !retiresAt;
+  while ((await home.json(words`keys list`)).some(lacksEnd)) await pause(200);
   return { ofRevokedKey, ofRetiringKey, forUs: { token: forUs.token, key: forUs.textOf('BinarySecret') } };
 }
 

@@ -20,10 +20,10 @@ export const showing = ({ cert }) => ({ headers: { [CERTIFICATE_HEADER]: encodeU
 export const FAMILIAR = from('198.51.100.7');
 
 /** What the partner with this identity would say of its user pat. */
-export const partnerToken = (identity) =>
+export const partnerToken = (identity, issuer = PARTNER) =>
   signAssertion(
     `<Assertion xmlns="${NS.saml2}" ID="_${randomUUID()}" Version="2.0" IssueInstant="${new Date().toISOString()}">
-      <Issuer>${PARTNER}</Issuer>
+      <Issuer>${issuer}</Issuer>
       <Subject><NameID>pat</NameID><SubjectConfirmation Method="urn:oasis:names:tc:SAML:2.0:cm:bearer"/></Subject>
       <Conditions NotOnOrAfter="${new Date(Date.now() + 12 * HOUR).toISOString()}">
         <AudienceRestriction><Audience>${ISSUER}</Audience></AudienceRestriction></Conditions>

@@ -7,7 +7,7 @@ import { writeTlsFiles } from '../support/tls-files.js';
 
 export const PUBLIC_URL = 'https://sts.example.test';
 export const ISSUER = 'urn:example:sts';
-export const METRICS_TOKEN = 'what the scraper shows';
+export const METRICS_TOKEN = 'what-the-scraper-shows';
 export const CERTIFICATE_HEADER = 'x-client-certificate';
 export const LOCKOUT_THRESHOLD = 3;
 export const REFERENCED_VARIABLES = { SCRAPER_TOKEN: METRICS_TOKEN };

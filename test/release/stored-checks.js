@@ -165,8 +165,9 @@ export function checkService(stored, subject) {
     const keys = await subject.home.json(words`keys list`);
     await subject.home.must(words`keys promote`);
     await subject.home.must(words`keys revoke ${keys.find(({ state }) => state === 'retiring').id}`);
-    expect((await subject.sts.ask()).textOf('X509Certificate')).not.toBe(identities.signer.base64);
-    await expectLike(tokens.live, await subject.sts.ask());
+    const reply = await subject.sts.ask();
+    await expectLike(tokens.live, reply);
+    expect(reply.textOf('X509Certificate')).not.toBe(identities.signer.base64);
     expect([await standing(tokens.ofRetiringKey), await standing(tokens.live)]).toEqual([
       'untrusted_key',
       'valid',
