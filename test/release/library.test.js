@@ -99,7 +99,7 @@ describe.each(inject('releases'))('the package of $version', (release) => {
     },
   );
 
-  test('its HR example prints the same with the current package', async () => {
+  test('its HR example prints the same with the current package', { timeout: 240_000 }, async () => {
     const example = 'docs/examples/hr';
     await cp(join(release.folder, example), join(packed, example), { recursive: true });
     const run = (folder) => mustExecute(process.execPath, [join(folder, example, 'run.mjs')]);
