@@ -19,14 +19,15 @@ export function refusalOfBody(length: number, contentEncoding: string | undefine
 
 export function readBody(request: IncomingMessage, timeout: number): Promise<Buffer> {
   return new Promise((resolve, reject) => {
-    let chunks: Buffer[] | undefined = [];
+    // One buffer that doubles: a list of chunks could cost an object for every byte.
+    let room: Buffer | undefined = Buffer.alloc(0);
     let size = 0;
     let isLarge = false;
     const settle = (refusal?: Refusal): void => {
-      if (!chunks) return;
+      if (!room) return;
       if (refusal) reject(refusal);
-      else resolve(Buffer.concat(chunks));
-      chunks = undefined;
+      else resolve(room.subarray(0, size));
+      room = undefined;
       clearTimeout(timer);
       if (isLarge) largeBodies--;
     };
@@ -41,9 +42,11 @@ export function readBody(request: IncomingMessage, timeout: number): Promise<Buf
     request.on('data', (chunk: Buffer) => {
       size += chunk.length;
       if (size > MAX_DISCARDED) request.destroy();
-      if (!chunks) return;
-      chunks.push(chunk);
+      if (!room) return;
       if (size > XML_LIMITS.bytes) return settle(new Refusal('body_too_large'));
+      if (size > room.length)
+        room = Buffer.concat([room], Math.min(Math.max(size, 2 * room.length), XML_LIMITS.bytes));
+      chunk.copy(room, size - chunk.length);
       if (size <= LARGE_BODY || isLarge) return;
       isLarge = true;
       if (++largeBodies > MAX_LARGE_BODIES)
