@@ -1,5 +1,5 @@
 import { once } from 'node:events';
-import { createServer as createHttpServer, type RequestListener } from 'node:http';
+import { createServer as createHttpServer, type RequestListener, type ServerResponse } from 'node:http';
 import { createServer as createHttpsServer } from 'node:https';
 import { createServer, type AddressInfo, type Socket } from 'node:net';
 import type { Log } from '../base/log.js';
@@ -7,6 +7,7 @@ import { codeOf, messageOf, OperatorError } from '../base/operator-error.js';
 import { SECOND } from '../base/time.js';
 import type { TlsIdentity } from '../keys/tls.js';
 import type { Settings } from '../settings/schema.js';
+import { watchConnections } from './connections.js';
 
 const TLS_HANDSHAKE_RECORD = 0x16;
 const GREETING_TIMEOUT = 10 * SECOND;
@@ -27,9 +28,13 @@ export interface Listener {
  * gets a fault which says to use https instead of a reset connection which says nothing.
  */
 export async function listen(settings: Settings, identity: TlsIdentity, log: Log): Promise<Listener> {
+  // A client has as long to take a reply as to send a request.
+  const requestTimeout = GREETING_TIMEOUT + settings.bodyTimeout;
+  const connections = watchConnections(requestTimeout, log);
   const limits = {
+    ServerResponse: connections.ServerResponse,
     headersTimeout: GREETING_TIMEOUT,
-    requestTimeout: GREETING_TIMEOUT + settings.bodyTimeout,
+    requestTimeout,
     connectionsCheckingInterval: SECOND,
     // Longer than the 100 seconds for which .NET keeps an idle connection, so that it never meets a closed one.
     keepAliveTimeout: 125 * SECOND,
@@ -43,6 +48,8 @@ export async function listen(settings: Settings, identity: TlsIdentity, log: Log
     ...clientCertificates,
     handshakeTimeout: GREETING_TIMEOUT,
   });
+  plain.on('connection', connections.add);
+  secure.on('secureConnection', connections.add);
   secure.on('tlsClientError', (error) => log.debug({ cause: codeOf(error) }, 'TLS handshake failed'));
 
   const sockets = new Set<Socket>();
@@ -67,6 +74,7 @@ export async function listen(settings: Settings, identity: TlsIdentity, log: Log
   });
   front.maxConnections = MAX_CONNECTIONS;
   await once(front.listen(settings.port, settings.host), 'listening').catch((error: unknown) => {
+    connections.stop();
     const problem = codeOf(error) === 'EADDRINUSE' ? 'another program has that port' : messageOf(error);
     throw new OperatorError(
       `Cannot listen on ${settings.host}:${settings.port}: ${problem}. Change --host or --port.`,
@@ -75,11 +83,15 @@ export async function listen(settings: Settings, identity: TlsIdentity, log: Log
   // They never listen themselves, but start to watch their time-outs on this event.
   for (const server of [plain, secure]) server.emit('listening');
 
-  let serve: (handler: RequestListener) => void = () => undefined;
-  let handle: RequestListener = (request, response) => void ready.then(() => handle(request, response));
-  const ready = new Promise<RequestListener>((resolve) => (serve = resolve)).then(
-    (handler) => (handle = handler),
-  );
+  // Requests that came before the handler, and whose clients are still there.
+  const early = new Set<ServerResponse>();
+  let handle: RequestListener = (_request, response) =>
+    void early.add(response.on('close', () => early.delete(response)));
+  function serve(handler: RequestListener): void {
+    handle = handler;
+    for (const response of early) handler(response.req, response);
+    early.clear();
+  }
   const onRequest: RequestListener = (request, response) => {
     // A busy connection is told to end with this reply, which spares its next request a reset.
     if (!front.listening) response.setHeader('connection', 'close');
@@ -90,6 +102,7 @@ export async function listen(settings: Settings, identity: TlsIdentity, log: Log
   async function close(): Promise<void> {
     const closed = once(front.close(), 'close');
     for (const socket of silent) socket.destroy();
+    for (const response of early) response.destroy();
     const sweep = setInterval(
       () => [plain, secure].forEach((server) => server.closeIdleConnections()),
       IDLE_SWEEP,
@@ -98,6 +111,7 @@ export async function listen(settings: Settings, identity: TlsIdentity, log: Log
     await closed;
     clearInterval(sweep);
     clearTimeout(deadline);
+    connections.stop();
     for (const server of [plain, secure]) server.close();
   }
 
