@@ -1,4 +1,5 @@
 import { pino, type Logger } from 'pino';
+import { printableLines } from './text.js';
 
 /** Node holds in memory whatever a pipe's reader has not yet taken. */
 const MAX_UNREAD = 8 * 1024 * 1024;
@@ -8,6 +9,7 @@ export type Log = Logger;
 export interface Output {
   write(text: string): unknown;
   readonly writableLength?: number;
+  readonly isTTY?: boolean;
 }
 
 /** While the reader is too far behind, lines are dropped; the first line after that says how many. */
@@ -21,7 +23,7 @@ export function createLog(level: string, output: Output): Log {
     const lines = dropped;
     dropped = 0;
     if (lines > 0) log.error({ lines }, 'log lines were dropped, because nothing was reading them');
-    output.write(line);
+    output.write(printableLines(line));
   }
   const log: Log = pino(
     {

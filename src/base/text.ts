@@ -1,14 +1,55 @@
-/** Text from outside, made fit to stand in a message: quoted, short, and free of control characters. */
+/** Text from outside, made fit to stand in a message: quoted, short, and free of hidden characters. */
 export function quote(text: string, limit = 200): string {
   const shown = text.length > limit ? `${text.slice(0, limit)}…` : text;
   return `"${printable(shown)}"`;
 }
 
+/** What steers a terminal, reorders text or cannot be seen. */
+const HIDDEN = String.raw`[\p{Cc}\p{Cf}\p{Cs}\p{Zl}\p{Zp}\p{Default_Ignorable_Code_Point}\p{Noncharacter_Code_Point}]`;
+
+const SCRIPTS_WITH_JOINERS =
+  'Arab Syrc Nkoo Mand Adlm Mong Deva Beng Guru Gujr Orya Taml Telu Knda Mlym Sinh Tibt Mymr Khmr'
+    .split(' ')
+    .map((script) => String.raw`\p{Script=${script}}`)
+    .join('');
+
+/** Where one of those is part of the spelling. No run of them is, so little can be hidden there. */
+const SPELLING = [
+  // Arabic vowel marks belong to no script, and stand between the letter and the joiner.
+  String.raw`(?<=[${SCRIPTS_WITH_JOINERS}][\u064B-\u0655\u0670]{0,3})(?<!${HIDDEN})[\u200C\u200D]`,
+  String.raw`(?<=\p{Extended_Pictographic}[\uFE0F\p{Emoji_Modifier}]?)\u200D(?=\p{Extended_Pictographic})`,
+  String.raw`(?<=\p{Extended_Pictographic})[\uFE0E\uFE0F]`,
+  String.raw`(?<=[\d#*])\uFE0F(?=\u20E3)`,
+  String.raw`(?<=\p{Ideographic}|(?=\p{Letter})\p{Script=Mong})\p{Variation_Selector}`,
+].join('|');
+
+const UNPRINTABLE = new RegExp(`(?=${HIDDEN})(?!${SPELLING})[^]`, 'gu');
+
+/** As JSON writes it, which takes two escapes for an astral character. */
+const escaped = (character: string): string =>
+  character.replace(/[^]/g, (unit) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, '0')}`);
+
+/** For one line that a person reads. */
 export function printable(text: string): string {
-  return text.replace(
-    /[\p{Cc}\p{Cs}\p{Zl}\p{Zp}\uFFFE\uFFFF]/gu,
-    (character) => `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`,
+  return text.replace(UNPRINTABLE, escaped);
+}
+
+/** The same for text with lines and tabs of its own. JSON stays JSON, with the same value. */
+export function printableLines(text: string, escape = escaped): string {
+  if (!/[^\n -~]/.test(text)) return text;
+  return text.replace(UNPRINTABLE, (character) =>
+    '\n\t'.includes(character) ? character : escape(character),
   );
+}
+
+/** The same for XML, which keeps its meaning, and so its signature. */
+export function printableXml(xml: string): string {
+  return printableLines(xml, (character) => `&#${character.codePointAt(0) ?? 0};`);
+}
+
+/** For text that is stored and searched for: it keeps all that a name can hold. */
+export function withoutControls(text: string): string {
+  return text.replace(/[\p{Cc}\p{Cs}\p{Zl}\p{Zp}\uFFFE\uFFFF]/gu, escaped);
 }
 
 export function shellWord(text: string): string {

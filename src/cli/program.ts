@@ -2,6 +2,7 @@ import { createRequire } from 'node:module';
 import { Command, CommanderError } from 'commander';
 import { codeOf, messageOf, OperatorError } from '../base/operator-error.js';
 import { Refusal } from '../base/refusal.js';
+import { printableLines } from '../base/text.js';
 import { TrustmintError } from '../client/https.js';
 import { addAuditCommand } from './audit.js';
 import { addBackupCommands } from './backup.js';
@@ -43,7 +44,7 @@ export async function runCommand(args: readonly string[], terminal: Terminal): P
     .configureHelp({ showGlobalOptions: true })
     .configureOutput({
       writeOut: (text) => void terminal.stdout.write(text),
-      writeErr: (text) => void terminal.stderr.write(text),
+      writeErr: (text) => void terminal.stderr.write(printableLines(text)),
       // The value of a mistyped flag, as in --password=…, may be a secret.
       outputError: (text, write) => write(text.replace(/(unknown option '[^=']*)=[^]*'/, "$1'")),
     })

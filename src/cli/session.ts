@@ -3,6 +3,7 @@ import { userInfo } from 'node:os';
 import type { Command } from 'commander';
 import type { Call } from '../base/call.js';
 import { createLog } from '../base/log.js';
+import { printableLines } from '../base/text.js';
 import { loadSettings, type SettingFlags } from '../settings/load.js';
 import { openTrustmint, type Surroundings, type Trustmint } from '../wiring.js';
 import type { Terminal } from './terminal.js';
@@ -15,6 +16,8 @@ export interface Cli {
   readonly using: <T>(work: (trustmint: Trustmint) => Promise<T>) => Promise<T>;
   /** Prints a result: `data` with --json, otherwise `text`. */
   readonly result: (data: unknown, text: string) => void;
+  /** The same for text that a program reads: it is byte-exact, unless it goes to a terminal. */
+  readonly document: (data: unknown, text: string, forTerminal?: (text: string) => string) => void;
   /** Reports a change: `data` with --json, otherwise a message on standard error. */
   readonly done: (data: unknown, message: string) => void;
   readonly say: (message: string) => void;
@@ -24,9 +27,9 @@ export interface Cli {
 
 export function createCli(program: Command, terminal: Terminal): Cli {
   const shared = (): { home?: string; json?: boolean } => program.opts();
-  const say = (message: string): void => void terminal.stderr.write(`${message}\n`);
+  const say = (message: string): void => void terminal.stderr.write(`${printableLines(message)}\n`);
   const result = (data: unknown, text: string): void =>
-    void terminal.stdout.write(`${shared().json ? JSON.stringify(data, null, 2) : text}\n`);
+    void terminal.stdout.write(`${printableLines(shared().json ? JSON.stringify(data, null, 2) : text)}\n`);
 
   async function surroundings(flags: SettingFlags = {}): Promise<Surroundings> {
     const settings = await loadSettings({ ...flags, home: shared().home }, terminal.environment);
@@ -42,6 +45,10 @@ export function createCli(program: Command, terminal: Terminal): Cli {
       return work(trustmint).finally(() => trustmint.close());
     },
     result,
+    document(data, text, forTerminal = printableLines) {
+      if (shared().json) result(data, text);
+      else terminal.stdout.write(`${terminal.stdout.isTTY ? forTerminal(text) : text}\n`);
+    },
     done: (data, message) => (shared().json ? result(data, '') : say(message)),
     say,
     exitCode: 0,

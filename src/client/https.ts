@@ -1,5 +1,6 @@
 import { request } from 'node:https';
 import { codeOf, messageOf } from '../base/operator-error.js';
+import { printable } from '../base/text.js';
 import { SECOND } from '../base/time.js';
 
 const MAX_REPLY_BYTES = 2 * 1024 * 1024;
@@ -25,7 +26,8 @@ export class TrustmintError extends Error {
     /** A code from the troubleshooting page, or `unreachable`, or `bad_reply`. */
     readonly code: string,
   ) {
-    super(message);
+    // It may hold a remote server's words, and is likely to be logged.
+    super(printable(message));
   }
 }
 

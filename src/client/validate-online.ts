@@ -12,12 +12,12 @@ export async function validateOnline(options: ApiOptions, token: string): Promis
   const answer = parseJson(body);
   if (status === 200 && typeof answer?.valid === 'boolean') return answer as Verdict;
   throw new TrustmintError(
-    answer?.detail ?? `The server answered HTTP ${status}.`,
+    typeof answer?.detail === 'string' ? answer.detail : `The server answered HTTP ${status}.`,
     answer?.code ?? 'bad_reply',
   );
 }
 
-function parseJson(body: Buffer): { valid?: unknown; detail?: string; code?: string } | undefined {
+function parseJson(body: Buffer): { valid?: unknown; detail?: unknown; code?: string } | undefined {
   try {
     return JSON.parse(body.toString()) as object;
   } catch {
