@@ -1,7 +1,7 @@
 import { batched } from '../base/batch.js';
 import type { Call } from '../base/call.js';
 import type { Refusal } from '../base/refusal.js';
-import { printable } from '../base/text.js';
+import { withoutControls } from '../base/text.js';
 import { SECOND } from '../base/time.js';
 import { insertAudit, type AuditEntry } from '../store/audit.js';
 import type { Sql } from '../store/database.js';
@@ -18,7 +18,7 @@ export interface RefusalTrail {
 }
 
 const clipped = (text: string | undefined, limit: number): string | undefined =>
-  text && printable(text.slice(0, limit));
+  text && withoutControls(text.slice(0, limit));
 
 export function refusalTrail(sql: Sql): RefusalTrail {
   const write = batched((entries: readonly AuditEntry[]) => insertAudit(sql, entries).then(() => []));
