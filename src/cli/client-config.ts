@@ -29,7 +29,7 @@ export function addClientConfigCommand(program: Command, cli: Cli): void {
           keyType,
           authority: await generatedAuthority(settings),
         });
-        cli.result({ realm, for: flags.for, settings: text }, text);
+        cli.document({ realm, for: flags.for, settings: text }, text);
       }),
     );
 }

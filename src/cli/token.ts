@@ -1,5 +1,6 @@
 import { Option, type Command } from 'commander';
 import { readNamedFile, textOfFile } from '../base/files.js';
+import { printableXml } from '../base/text.js';
 import { requestToken } from '../client/request-token.js';
 import { validateOnline } from '../client/validate-online.js';
 import { certificatesIn } from '../keys/certificate.js';
@@ -71,7 +72,7 @@ export function addTokenCommands(program: Command, cli: Cli): void {
         password,
       });
       const { id, xml, issuedAt, expiresAt } = issued;
-      cli.result({ id, xml, issuedAt, expiresAt }, xml);
+      cli.document({ id, xml, issuedAt, expiresAt }, xml, printableXml);
     });
 
   withServerFlags(
