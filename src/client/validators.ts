@@ -7,7 +7,7 @@ import { proofKeyOf } from '../tokens/proof-key.js';
 import { isEncryptedToken, parseToken, readAssertion } from '../tokens/read.js';
 import { realmKeyOf } from '../tokens/realms.js';
 import { accepted, rejected, type RejectedToken, type ValidToken, type Verdict } from '../tokens/verdict.js';
-import { checkTimes, isMeantFor, verifyAssertion } from '../tokens/verify.js';
+import { checkTimes, verifyAssertion } from '../tokens/verify.js';
 import type { IssuerMetadata } from '../wstrust/metadata/federation-reader.js';
 import { standaloneXml } from '../xml/serialize.js';
 import type { XmlElement } from '../xml/tree.js';
@@ -75,9 +75,13 @@ export function offlineValidator(options: OfflineOptions): Validator {
 
   function conclude(assertion: Assertion): Verdict {
     checkTimes(assertion, new Date(), clockSkew, clockSkew);
-    if (isMeantFor(assertion, (audience) => realmKeyOf(audience) === realmKeyOf(realm)))
-      return accepted(assertion, realm);
-    throw new InvalidToken('wrong_audience', `The token is not for ${quote(realm)}.`);
+    // The first audience is the party whose rules the token was issued under. A second is the client's own word.
+    const issuedFor = assertion.audienceRestrictions[0]?.[0] ?? '';
+    if (realmKeyOf(issuedFor) === realmKeyOf(realm)) return accepted(assertion, realm);
+    throw new InvalidToken(
+      'wrong_audience',
+      `The token is for ${quote(issuedFor)}, not for ${quote(realm)}.`,
+    );
   }
 
   async function check(token: XmlElement): Promise<Checked> {
