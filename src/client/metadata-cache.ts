@@ -5,6 +5,7 @@ import { DAY, MINUTE, SECOND } from '../base/time.js';
 import { FEDERATION_METADATA_PATH } from '../wstrust/metadata/federation-names.js';
 import { readFederationMetadata, type IssuerMetadata } from '../wstrust/metadata/federation-reader.js';
 import { send, TrustmintError, type Connection } from './https.js';
+import { steadyNow } from './steady-clock.js';
 
 /** However many tokens name an unknown key, the server is asked no more often than this. */
 const MIN_INTERVAL = SECOND;
@@ -22,11 +23,11 @@ export function metadataCache(connection: Connection, refreshInterval = 10 * MIN
   let held: { metadata: IssuerMetadata; at: number } | undefined;
   let last = { at: -Infinity, failed: false };
   let fetching: Promise<IssuerMetadata> | undefined;
-  const ageOf = ({ at }: { at: number }): number => Date.now() - at;
+  const ageOf = ({ at }: { at: number }): number => steadyNow() - at;
 
   async function fetchMetadata(): Promise<IssuerMetadata> {
     await pause(Math.max(0, Math.min(MIN_INTERVAL, MIN_INTERVAL - ageOf(last))));
-    last = { at: Date.now(), failed: true };
+    last = { at: steadyNow(), failed: true };
     const { status, body } = await send(connection, FEDERATION_METADATA_PATH);
     if (status !== 200)
       throw new TrustmintError(`The server answered HTTP ${status} for its metadata.`, 'bad_reply');

@@ -1,6 +1,7 @@
 import { SECOND } from '../base/time.js';
 import { requestToken, type Token, type TokenOptions } from './request-token.js';
 import { writeSecurityHeader } from './security-header.js';
+import { steadyNow } from './steady-clock.js';
 
 /** The share of a token's life after which the next is fetched. */
 const REFRESH_AT = 0.75;
@@ -30,7 +31,7 @@ export function createTokenClient(options: TokenClientOptions): TokenClient {
 
   async function fetchToken(): Promise<Token> {
     // Counted on our own clock from the asking, so that a difference from the server's does no harm.
-    const asked = Date.now();
+    const asked = steadyNow();
     try {
       const password = typeof options.password === 'string' ? options.password : await options.password();
       const token = await requestToken({ ...options, password });
@@ -38,18 +39,18 @@ export function createTokenClient(options: TokenClientOptions): TokenClient {
       held = { token, refreshAt: asked + life * REFRESH_AT, expiresAt: asked + life };
       return token;
     } catch (error) {
-      failure = { error, until: Date.now() + PAUSE_AFTER_FAILURE };
+      failure = { error, until: steadyNow() + PAUSE_AFTER_FAILURE };
       throw error;
     }
   }
 
   async function getToken(): Promise<Token> {
-    if (held && Date.now() < held.refreshAt) return held.token;
+    if (held && steadyNow() < held.refreshAt) return held.token;
     try {
-      if (failure && Date.now() < failure.until) throw failure.error;
+      if (failure && steadyNow() < failure.until) throw failure.error;
       return await (fetching ??= fetchToken().finally(() => (fetching = undefined)));
     } catch (error) {
-      if (held && Date.now() < held.expiresAt) return held.token;
+      if (held && steadyNow() < held.expiresAt) return held.token;
       throw error;
     }
   }

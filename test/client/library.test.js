@@ -27,6 +27,14 @@ function counter(path) {
 const skipAhead = (milliseconds) => vi.setSystemTime(Date.now() + milliseconds);
 afterEach(() => vi.useRealTimers());
 
+/** Time passes, as the monotonic clock tells, while the wall clock is set back an hour. */
+function passWhileClockStepsBack(milliseconds) {
+  const now = performance.now.bind(performance);
+  const spy = vi.spyOn(performance, 'now').mockImplementation(() => now() + milliseconds);
+  onTestFinished(() => spy.mockRestore());
+  skipAhead(milliseconds - HOUR);
+}
+
 test('trustmint/client loads no server or database code', async () => {
   const script = `
     import { createRequire, register } from 'node:module';
@@ -75,6 +83,33 @@ describe('the token client', () => {
   });
 });
 
+describe('a clock that steps back', () => {
+  test('does not make the token client keep a token longer', async () => {
+    const client = createTokenClient(login());
+    const { id } = await client.getToken();
+    passWhileClockStepsBack(50 * MINUTE);
+    expect((await client.getToken()).id).not.toBe(id);
+  });
+
+  test('nor does a sleep after it, which only the wall clock sees', async () => {
+    const client = createTokenClient(login());
+    const { id } = await client.getToken();
+    skipAhead(-HOUR);
+    expect((await client.getToken()).id).toBe(id);
+    skipAhead(50 * MINUTE);
+    expect((await client.getToken()).id).not.toBe(id);
+  });
+
+  test('does not make the offline validator believe a revoked key longer', async () => {
+    const validator = offlineValidator({ ...connection(), realm: REALM, clockSkew: 2 * HOUR });
+    const token = await sts.token();
+    expect((await validator.validate(token)).valid).toBe(true);
+    await sts.must(['keys', 'revoke', (await sts.json(['keys', 'list']))[0].id]);
+    passWhileClockStepsBack(11 * MINUTE);
+    expect((await validator.validate(token)).reason).toBe('untrusted_key');
+  });
+});
+
 describe.each([
   ['online', (party) => onlineValidator({ ...connection(), apiKey: party.apiKey, decryptionKey: party.key })],
   ['offline', (party) => offlineValidator({ ...connection(), realm: party.realm, decryptionKey: party.key })],
@@ -117,6 +152,28 @@ describe.each([
 });
 
 describe('the offline validator', () => {
+  test("refuses a parent realm's token that names the nested realm as its second audience", async () => {
+    const realm = `${REALM}/payroll`;
+    const validate = (token, own = realm) =>
+      offlineValidator({ ...connection(), realm: own }).validate(token);
+    const before = await sts.token({ appliesTo: realm });
+    await sts.must(['rp', 'add', realm]);
+    const own = await sts.token({ appliesTo: `${realm}/v2` });
+    await sts.must(['rp', 'remove', realm]);
+    const after = await sts.token({ appliesTo: realm });
+
+    expect(before).toContain(`<Audience>${realm}</Audience>`);
+    expect(await validate(own, `${realm}/`)).toMatchObject({ valid: true });
+    for (const token of [before, after]) {
+      expect(await validate(token)).toEqual({
+        valid: false,
+        reason: 'wrong_audience',
+        detail: `The token is for "${REALM}", not for "${realm}".`,
+      });
+      expect(await validate(token, REALM)).toMatchObject({ valid: true, audience: REALM });
+    }
+  });
+
   test('asks for the metadata once for many tokens with an unknown key, and drops a revoked key at its next look', async () => {
     const [validator, fetches] = [
       offlineValidator({ ...connection(), realm: REALM }),
