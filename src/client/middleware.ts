@@ -9,7 +9,7 @@ import { longestMatch, realmKeyOf } from '../tokens/realms.js';
 import type { ValidToken } from '../tokens/verdict.js';
 import type { XmlElement } from '../xml/tree.js';
 import type { Xml } from '../xml/write.js';
-import { hashSignature, rememberInMemory, type FirstUse } from './seen-signatures.js';
+import { replayCheck, type FirstUse } from './replay.js';
 import {
   readSoap,
   refuse,
@@ -28,7 +28,7 @@ export interface RequireTokenOptions {
   readonly requireProof?: boolean;
   /** Where clients reach the service. Needed for tokens with a public key, whose signed To must be under it. */
   readonly address?: string;
-  /** By default signatures are remembered in this process. Give a shared store for several, or `() => true` for none. */
+  /** By default signatures are remembered once for this process. Give a shared store for several, or `() => true` for none. */
   readonly isFirstUse?: FirstUse;
   /** Milliseconds; 5 minutes by default. */
   readonly clockSkew?: number;
@@ -54,7 +54,6 @@ export type Middleware = (context: KoaContext, next: () => Promise<unknown>) => 
 
 /** Lets a request pass only with a valid token, from its WS-Security header or from `Authorization: Bearer <base64>`. */
 export function requireToken(options: RequireTokenOptions): Middleware {
-  const isFirstUse = options.isFirstUse ?? rememberInMemory();
   const addresses = new Map(options.address === undefined ? [] : [[realmKeyOf(options.address), true]]);
   const policy = {
     skew: options.clockSkew ?? 5 * MINUTE,
@@ -62,8 +61,10 @@ export function requireToken(options: RequireTokenOptions): Middleware {
     isOurAddress: (address: string) => longestMatch(addresses, realmKeyOf(address)) ?? false,
     ignoreContext: false,
   };
+  const isReplay = replayCheck(options.isFirstUse, policy.skew);
 
   async function requireProof(
+    context: KoaContext,
     validation: Validation & ValidToken,
     header: SecurityHeader | undefined,
   ): Promise<void> {
@@ -86,8 +87,7 @@ export function requireToken(options: RequireTokenOptions): Middleware {
         "The token's proof key is not encrypted to this service's key.",
       );
     const signature = header.possession(validation.proofKey);
-    if (signature && !(await isFirstUse(hashSignature(signature.bytes), signature.rememberUntil)))
-      throw new Refusal('replayed');
+    if (signature && (await isReplay(context.req, signature))) throw new Refusal('replayed');
   }
 
   return guard(async (context) => {
@@ -99,7 +99,7 @@ export function requireToken(options: RequireTokenOptions): Middleware {
         'token_rejected',
         `The token is not valid (${validation.reason}). ${validation.detail}`,
       );
-    await requireProof(validation, header);
+    await requireProof(context, validation, header);
 
     const token = { ...validation, proofKey: undefined, roles: validation.claims[CLAIM_TYPES.role] ?? [] };
     const soap = message && soapRequestOf(context, message);

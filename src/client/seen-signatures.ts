@@ -1,26 +1,48 @@
-import { hash } from 'node:crypto';
+// The default memory of signatures: one for the process, whichever middleware saw them.
 import { Refusal } from '../base/refusal.js';
+import { HOUR, MINUTE, SECOND } from '../base/time.js';
+import { processWide } from './process-wide.js';
+import { steadyNow } from './steady-clock.js';
 
 const MAX_ENTRIES = 500_000;
+const SWEEP_INTERVAL = 10 * SECOND;
+/** A clock that steps back makes old messages fresh again, so they are kept longer while there is room to spare. */
+const GRACE = { roomy: HOUR + MINUTE, crowded: MINUTE };
+const CROWDED = MAX_ENTRIES / 5;
 
-/** Says whether this is the first use of the signature, and remembers it until the given time. */
-export type FirstUse = (signatureHash: string, until: Date) => boolean | Promise<boolean>;
+const memory = processWide('seenSignatures', () => ({
+  /** When each message runs out, before any tolerance. */
+  ends: new Map<string, number>(),
+  widestSkew: 0,
+  latestForgotten: -Infinity,
+  /** Messages that ran out by then may have been forgotten before a wider tolerance made them fresh again. */
+  unknownUntil: -Infinity,
+}));
+let nextSweep = -Infinity;
 
-export const hashSignature = (bytes: Buffer): string => hash('sha256', bytes, 'base64');
+/** Keeps signatures for as long as a middleware with this tolerance would take their messages. */
+export function rememberFor(skew: number): void {
+  if (skew <= memory.widestSkew) return;
+  memory.widestSkew = skew;
+  memory.unknownUntil = memory.latestForgotten;
+}
 
-export function rememberInMemory(): FirstUse {
-  const seen = new Map<string, number>();
-  let nextSweep = 0;
-  return (signatureHash, until) => {
-    const now = Date.now();
-    if (now >= nextSweep) {
-      for (const [old, end] of seen) if (end < now) seen.delete(old);
-      nextSweep = now + 10_000;
-    }
-    if (seen.has(signatureHash)) return false;
-    // Forgetting one early would let it be replayed.
-    if (seen.size >= MAX_ENTRIES) throw new Refusal('overloaded');
-    seen.set(signatureHash, until.getTime());
-    return true;
-  };
+export function isFirstInProcess(signatureHash: string, end: number): boolean {
+  if (steadyNow() >= nextSweep) sweep();
+  if (memory.ends.has(signatureHash) || end <= memory.unknownUntil) return false;
+  // Forgetting one early would let it be replayed.
+  if (memory.ends.size >= MAX_ENTRIES) throw new Refusal('overloaded');
+  memory.ends.set(signatureHash, end);
+  return true;
+}
+
+function sweep(): void {
+  nextSweep = steadyNow() + SWEEP_INTERVAL;
+  // By the wall clock, because that is what decides whether a message is fresh.
+  const limit = Date.now() - memory.widestSkew - (memory.ends.size < CROWDED ? GRACE.roomy : GRACE.crowded);
+  for (const [signatureHash, end] of memory.ends) {
+    if (end >= limit) continue;
+    memory.ends.delete(signatureHash);
+    memory.latestForgotten = Math.max(memory.latestForgotten, end);
+  }
 }

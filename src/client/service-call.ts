@@ -11,6 +11,7 @@ import { parseMessage } from '../soap/encodings.js';
 import { openEnvelope, readMessage, type SoapMessage } from '../soap/envelope.js';
 import { writeFault, type SoapReply } from '../soap/reply.js';
 import { TRUST_13 } from '../wstrust/versions.js';
+import { processWide } from './process-wide.js';
 
 /** The part of Koa's context that we use, so that these types need no others. */
 export interface KoaContext {
@@ -37,6 +38,7 @@ interface ServiceCall {
 }
 
 const calls = new WeakMap<KoaContext, ServiceCall>();
+const bodies = processWide('requestBodies', () => new WeakMap<IncomingMessage, Buffer>());
 
 export function serviceCallOf(context: KoaContext): ServiceCall {
   const contentType = context.get('content-type');
@@ -55,13 +57,20 @@ export function serviceCallOf(context: KoaContext): ServiceCall {
 export async function readSoap(context: KoaContext): Promise<SoapMessage | undefined> {
   const serviceCall = serviceCallOf(context);
   if (!serviceCall.dialect) return undefined;
-  if (context.req.readableEnded)
-    throw new Error('requireToken must come before any middleware that reads the body.');
-  const envelope = openEnvelope(
-    parseMessage(await readBody(context.req, 10 * SECOND), context.get('content-type')),
-  );
+  const envelope = openEnvelope(parseMessage(await bodyOf(context.req), context.get('content-type')));
   serviceCall.dialect = envelope.dialect;
   return readMessage(envelope);
+}
+
+/** A request may pass through several `requireToken`s, and can be read only once. */
+async function bodyOf(request: IncomingMessage): Promise<Buffer> {
+  const known = bodies.get(request);
+  if (known) return known;
+  if (request.readableEnded)
+    throw new Error('requireToken must come before any middleware that reads the body.');
+  const body = await readBody(request, 10 * SECOND);
+  bodies.set(request, body);
+  return body;
 }
 
 export function sendSoap(context: KoaContext, { contentType, text, refusal }: SoapReply): void {

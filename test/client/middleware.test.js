@@ -1,7 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import { once } from 'node:events';
 import Koa from 'koa';
-import { afterAll, beforeAll, expect, test } from 'vitest';
+import { afterAll, afterEach, beforeAll, describe, expect, test, vi } from 'vitest';
 import {
   createTokenClient,
   element,
@@ -11,23 +11,31 @@ import {
 } from '../../src/client/index.js';
 import { callerOf } from '../support/caller.js';
 import { addPartyWithCertificate } from '../support/federation.js';
-import { buildRequest, keyType, PASSWORD, wrapIn } from '../support/requests.js';
+import { buildRequest, DAY, HOUR, keyType, MINUTE, PASSWORD, wrapIn } from '../support/requests.js';
 import { serverForFile } from '../support/server.js';
 import { certificateToken, newIdentity, signMessage } from '../support/signing.js';
 
 const sts = serverForFile();
 const ADDRESS = 'https://service.example.com/hr';
-let service, server;
+let service, server, validator;
+/** What guards the path /chain. */
+let chain = [];
 
 beforeAll(async () => {
   const { apiKey, key } = await addPartyWithCertificate(sts, ADDRESS);
   await sts.addUser('bob', PASSWORD);
-  const validator = onlineValidator({ url: sts.url, ca: sts.ca, apiKey, decryptionKey: key });
+  validator = onlineValidator({ url: sts.url, ca: sts.ca, apiKey, decryptionKey: key });
   const forSoap = requireToken({ validator, address: ADDRESS, operations: { Read: null, Write: 'HR' } });
   const [forRest, forHr] = [requireToken({ validator }), requireRole('hr')];
+  const throughChain = (context, next) =>
+    chain.reduceRight((rest, guard) => () => guard(context, rest), next)();
   const app = new Koa()
     .use((context, next) =>
-      context.path === '/rest' ? forRest(context, () => forHr(context, next)) : forSoap(context, next),
+      context.path === '/chain'
+        ? throughChain(context, next)
+        : context.path === '/rest'
+          ? forRest(context, () => forHr(context, next))
+          : forSoap(context, next),
     )
     .use(({ state: { soap, token }, response }) =>
       soap ? soap.reply(element('Caller', null, token.subject)) : (response.body = token),
@@ -108,4 +116,80 @@ test('a plain HTTP route takes the token from the Authorization header', async (
   };
   expect((await get('alice')).json()).toMatchObject({ subject: 'alice', roles: ['hr'] });
   expect([(await get('bob')).status, (await service.send('/rest')).status]).toEqual([403, 401]);
+});
+
+describe('with several middlewares in a process', () => {
+  let issued, validation;
+  let count = 0;
+  beforeAll(async () => {
+    issued = await issue('SymmetricKey');
+    validation = await validator.validate(issued.token);
+  });
+  afterEach(() => vi.useRealTimers());
+
+  // The token holds wherever the clock is set, so that only the message is judged.
+  const guard = (options) => requireToken({ validator: { validate: async () => validation }, ...options });
+  const signed = () =>
+    signMessage(
+      message(issued.token, 'Read', { now: new Date(Date.now() - ++count) }),
+      Buffer.from(issued.textOf('BinarySecret'), 'base64'),
+      { ids: ['_0'] },
+    );
+  const through = (guards, body) => ((chain = guards), outcome(body, { path: '/chain' }));
+  const storeOn = (seen) => ({ isFirstUse: async (hash) => !seen.has(hash) && Boolean(seen.add(hash)) });
+  const skip = (milliseconds) => vi.setSystemTime(Date.now() + milliseconds);
+
+  test('a message that one has taken is a replay to another, also from another copy of the package', async () => {
+    const copy = await import('../../dist/client/index.js');
+    expect(copy.requireToken).not.toBe(requireToken);
+    const [first, second] = [guard(), copy.requireToken({ validator })];
+    const body = signed();
+    expect([
+      await through([first], body),
+      await through([guard()], body),
+      await through([second], body),
+      await through([first, second], signed()),
+    ]).toEqual(['ok', 'replayed', 'replayed', 'ok']);
+  });
+
+  test.each([
+    ['the default memory', () => [{}, {}]],
+    ['one function', (seen) => Array(2).fill(storeOn(seen))],
+    ['two functions on one store', (seen) => [storeOn(seen), storeOn(seen)]],
+    ['the default memory and a store', (seen) => [{}, storeOn(seen)]],
+    ['no memory and a store', (seen) => [{ isFirstUse: () => true }, storeOn(seen)]],
+  ])('a request that passes through two is not its own replay, with %s', async (_, optionsOn) => {
+    const [guards, body] = [optionsOn(new Set()).map(guard), signed()];
+    expect([await through(guards, body), await through(guards, body)]).toEqual(['ok', 'replayed']);
+  });
+
+  test("one store's yes does not overrule another's no", async () => {
+    const [shared, body] = [guard(storeOn(new Set())), signed()];
+    expect([
+      await through([shared], body),
+      await through([guard(storeOn(new Set())), shared], body),
+      await through([guard(storeOn(new Set())), guard({ isFirstUse: () => false })], signed()),
+    ]).toEqual(['ok', 'replayed', 'replayed']);
+  });
+
+  test('a clock that steps back an hour revives no message, and new ones pass', async () => {
+    const [guards, body] = [[guard()], signed()];
+    expect(await through(guards, body)).toBe('ok');
+    skip(HOUR);
+    expect(await through(guards, signed())).toBe('ok');
+    skip(-HOUR);
+    expect([await through(guards, body), await through(guards, signed())]).toEqual(['replayed', 'ok']);
+  });
+
+  test('a wider clockSkew takes no message again, whether it was there from the start or came later', async () => {
+    // In the past, because what this makes the process forget would count against later tests' messages.
+    skip(-DAY);
+    const [strict, lenient, body] = [guard({ clockSkew: MINUTE }), guard({ clockSkew: 2 * HOUR }), signed()];
+    expect(await through([strict], body)).toBe('ok');
+    skip(2 * HOUR);
+    expect([await through([strict], signed()), await through([lenient], body)]).toEqual(['ok', 'replayed']);
+    skip(2 * HOUR);
+    expect(await through([strict], signed())).toBe('ok');
+    expect(await through([guard({ clockSkew: 5 * HOUR })], body)).toBe('replayed');
+  });
 });
