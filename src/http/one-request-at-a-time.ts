@@ -8,7 +8,7 @@ const BLANK_LINE = Buffer.from('\n\r\n');
 /** Of a head or a chunked body. */
 const MAX_PIECE = 1024;
 // Node's buffers are limited in bytes, but bytes that come one by one each cost an object.
-const MAX_UNREAD_PIECES = 8;
+const MAX_UNREAD_PIECES = 4;
 const MAX_SCRAPS = 64;
 
 export interface Connection {

@@ -10,6 +10,8 @@ const LARGE_BODY = 32 * 1024;
 const MAX_LARGE_BODIES = 128;
 let largeBodies = 0;
 
+const EMPTY = Buffer.alloc(0);
+
 export function refusalOfBody(length: number, contentEncoding: string | undefined): Refusal | undefined {
   if (length > XML_LIMITS.bytes) return new Refusal('body_too_large');
   return contentEncoding && contentEncoding.toLowerCase() !== 'identity'
@@ -20,7 +22,7 @@ export function refusalOfBody(length: number, contentEncoding: string | undefine
 export function readBody(request: IncomingMessage, timeout: number): Promise<Buffer> {
   return new Promise((resolve, reject) => {
     // One buffer that doubles: a list of chunks could cost an object for every byte.
-    let room: Buffer | undefined = Buffer.alloc(0);
+    let room: Buffer | undefined = EMPTY;
     let size = 0;
     let isLarge = false;
     const settle = (refusal?: Refusal): void => {
@@ -44,9 +46,7 @@ export function readBody(request: IncomingMessage, timeout: number): Promise<Buf
       if (size > MAX_DISCARDED) request.destroy();
       if (!room) return;
       if (size > XML_LIMITS.bytes) return settle(new Refusal('body_too_large'));
-      if (size > room.length)
-        room = Buffer.concat([room], Math.min(Math.max(size, 2 * room.length), XML_LIMITS.bytes));
-      chunk.copy(room, size - chunk.length);
+      room = append(room, size - chunk.length, chunk);
       if (size <= LARGE_BODY || isLarge) return;
       isLarge = true;
       if (++largeBodies > MAX_LARGE_BODIES)
@@ -57,4 +57,12 @@ export function readBody(request: IncomingMessage, timeout: number): Promise<Buf
       settle(new Refusal('body_too_slow', 'The connection closed before the body ended.')),
     );
   });
+}
+
+function append(room: Buffer, used: number, chunk: Buffer): Buffer {
+  if (used === 0) return chunk;
+  const size = used + chunk.length;
+  const target = size > room.length ? Buffer.concat([room], Math.min(2 * size, XML_LIMITS.bytes)) : room;
+  chunk.copy(target, used);
+  return target;
 }
