@@ -135,7 +135,11 @@ describe('with several middlewares in a process', () => {
       Buffer.from(issued.textOf('BinarySecret'), 'base64'),
       { ids: ['_0'] },
     );
-  const through = (guards, body) => ((chain = guards), outcome(body, { path: '/chain' }));
+  async function through(guards, body) {
+    chain = guards;
+    const reply = await service.post(body, { path: '/chain' });
+    return reply.outcome === 'ok' && reply.textOf('Caller') !== 'alice' ? reply.text : reply.outcome;
+  }
   const storeOn = (seen) => ({ isFirstUse: async (hash) => !seen.has(hash) && Boolean(seen.add(hash)) });
   const skip = (milliseconds) => vi.setSystemTime(Date.now() + milliseconds);
 
