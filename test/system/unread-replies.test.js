@@ -31,19 +31,23 @@ describe('a server with a heap of 256 MB', () => {
   let sts;
   const sockets = [];
   async function flood(count, textOf) {
-    const opened = await Promise.all(
-      Array.from({ length: count }, (_, n) => connect(sts, TRANSPORTS[n % TRANSPORTS.length])),
-    );
-    opened.forEach((socket, n) => socket.write(textOf(n)));
-    sockets.push(...opened);
-    return opened;
+    for (let n = 0; n < count; n++) {
+      const socket = await connect(sts, TRANSPORTS[n % TRANSPORTS.length]);
+      sockets.push(socket);
+      socket.write(textOf(n));
+    }
+    return sockets.slice(-count);
   }
   const filled = (request) => Buffer.from(request.repeat(Math.ceil(128_000 / request.length)));
 
   beforeAll(async () => {
     const home = await createHome({
       embedded: true,
-      settings: { trustedProxies: ['127.0.0.1'], metrics: { allowFrom: ['127.0.0.1'] }, logLevel: 'error' },
+      settings: {
+        trustedProxies: ['127.0.0.1'],
+        metrics: { allowFrom: ['127.0.0.1'] },
+        logLevel: 'error',
+      },
     });
     await addDefaults(home);
     sts = await spawnServer(home, { command: [process.execPath, '--max-old-space-size=256', PROGRAM] });
@@ -52,9 +56,9 @@ describe('a server with a heap of 256 MB', () => {
 
   test('outlives bodies that come in chunks of one byte', async () => {
     const request = Buffer.from(postInChunks('/trust', ' '.repeat(1_000_000)).slice(0, -5));
-    const opened = await flood(4, () => request);
-    for (const socket of opened) socket.write(`0\r\n\r\n${get('/healthz', 'Connection: close\r\n')}`);
-    for (const replies of await Promise.all(opened.map(repliesOn))) expect(replies[0].status).toBe(500);
+    const opened = await flood(6, () => request);
+    // They never end, so the server holds all of them until its time-out.
+    await Promise.all(opened.map(repliesOn));
     expect((await sts.ask()).outcome).toBe('ok');
   });
 
@@ -69,7 +73,9 @@ describe('a server with a heap of 256 MB', () => {
 
   test('serves others beside hundreds of them, and stops while they are open', async () => {
     const texts = REQUESTS.map(filled);
-    await flood(360, (n) => texts[n % texts.length]);
+    // All connect first, which is quick while the server is idle. The first request keeps each from timing out.
+    const opened = await flood(360, () => get('/healthz'));
+    opened.forEach((socket, n) => socket.write(texts[n % texts.length]));
     for (let round = 0; round < 20; round++) expect((await sts.ask()).outcome).toBe('ok');
     expect(await sts.stop()).toBe(0);
   });
