@@ -3,7 +3,7 @@ import { printable, quote } from '../base/text.js';
 import type { ImportOptions, ImportReport } from '../membership/import/import.js';
 import { MEMBERSHIP_ALGORITHMS } from '../settings/providers.js';
 import { oneOf, scalar } from '../settings/values.js';
-import { parsedAs, readInput } from './input.js';
+import { parsedAs, readInput, repeated } from './input.js';
 import { define, type Cli } from './session.js';
 
 const PROGRESS_STEPS = 10;
@@ -26,6 +26,17 @@ export function addUserImport(user: Command, cli: Cli): void {
       '--role-separator <character>',
       'between the roles in one cell (default: the first of ; | , that occurs)',
       parsedAs(scalar('one character', (text) => (text.length === 1 ? text : undefined))),
+    )
+    .option('--ignore-column <name>', 'leave a column aside, whatever it says; may be repeated', repeated)
+    .option(
+      '--disable-if <name[=value]>',
+      'import as disabled where this column is true, or has this value; may be repeated',
+      repeated,
+    )
+    .option(
+      '--disable-unless <name[=value]>',
+      'import as disabled unless this column is true, or has this value; may be repeated',
+      repeated,
     )
     .action(async (file: string, flags: Omit<ImportOptions, 'onProgress'>) => {
       const { importUsers } = await import('../membership/import/import.js');

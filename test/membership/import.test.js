@@ -154,14 +154,97 @@ test('each bad row is named with its cause, no secret is shown, and nothing is i
 
 test("--dry-run reports, with progress, and imports nothing; Identity's lock-out disables", async () => {
   const before = await userCount();
-  const file = `UserName,PasswordHash,LockoutEnd,TwoFactorEnabled\na,${identityV3},9999-12-31 23:59:59.9999999 +00:00,1\nb,${identityV3},2020-01-01 00:00:00.000,0`;
+  const file = `UserName,PasswordHash,LockoutEnd,Comment\na,${identityV3},9999-12-31 23:59:59.9999999 +00:00,1\nb,${identityV3},2020-01-01 00:00:00.000,0`;
   const { code, stdout, stderr } = await importing(file, '--dry-run');
   expect([code, stdout, await userCount()]).toEqual([
     0,
     'Would import 2 users, 1 of them disabled. Passwords: 2 pbkdf2-sha512.\n',
     before,
   ]);
-  expect(stderr).toMatch(/Checked 2 of 2[^]*not read: TwoFactorEnabled/);
+  expect(stderr).toMatch(/Checked 2 of 2[^]*not read: Comment/);
+});
+
+describe('columns that say who may log in', () => {
+  let files = 0;
+  /** Gives whether each row's user came out disabled, or the complaint. */
+  async function disabledBy(headers, rows, ...flags) {
+    const prefix = `state-${++files}-`;
+    const lines = rows.map((cells, index) => `${prefix}${index},${identityV3},${cells}`);
+    const { code, stderr } = await importing(
+      `UserName,PasswordHash,${headers}\n${lines.join('\n')}`,
+      ...flags,
+    );
+    if (code !== 0) return stderr;
+    const users = await sts.json(['user', 'list']);
+    return users.filter(({ name }) => name.startsWith(prefix)).map(({ disabled }) => disabled);
+  }
+
+  test.each([
+    ['enabled', 'true', 'false'],
+    ['Is_Active', '1', '0'],
+    ['Active', 'Y', 'N'],
+    ['Locked', '', '1'],
+    ['IsDeleted', 'NULL', 'True'],
+    ['TwoFactorEnabled', '0', '1'],
+    ['Enabled,Deleted', '1,0', '1,1'],
+  ])('%s is read', async (headers, good, barred) => {
+    expect(await disabledBy(headers, [good, barred])).toEqual([false, true]);
+  });
+
+  test('a value that is neither true nor false is not guessed', async () => {
+    expect(await disabledBy('Enabled', ['', 'later'])).toMatch(
+      /Line 2.*must be 1, 0[^]*Line 3.*must be 1, 0/,
+    );
+  });
+
+  test('any other stops the import, and the message names the flags', async () => {
+    const headers = (
+      'Status,account_state,ExpiresAt,valid_until,Banned,is_ban,MFA,totp_secret,MustChangePassword,deleted_at,' +
+      'SuspendedOn,EmailVerified,userAccountControl,force_password_reset,can_login'
+    ).split(',');
+    const complaint = await disabledBy(`${headers},Bank,Gender`, [headers.map(() => '0').join()]);
+    expect(complaint).toContain(`are not read: ${headers.join(', ')}. Nothing was imported.`);
+    expect(complaint).toContain('--ignore-column Status, --disable-if Status or --disable-unless Status');
+  });
+
+  test.each([
+    'IsApproved,IsConfirmed',
+    'Disabled,IsDisabled',
+    'Enabled,Active',
+    'LockoutEnd,LockoutEndDateUtc',
+  ])('so does the second of %s', async (headers) => {
+    expect(await disabledBy(headers, [','])).toContain(`--ignore-column ${headers.split(',')[1]},`);
+  });
+
+  test.each([
+    ['Status', ['ok', 'gone'], '--ignore-column status', [false, false]],
+    ['TwoFactorEnabled', ['0', '1'], '--ignore-column TwoFactorEnabled', [false, false]],
+    ['Banned', ['0', '1'], '--disable-if Banned', [false, true]],
+    [
+      'Status',
+      ['OK', 'new', ''],
+      '--disable-unless Status=ok --disable-unless Status=new',
+      [false, false, true],
+    ],
+    ['deleted_at', ['NULL', '2020-01-01'], '--disable-unless deleted_at=', [false, true]],
+    ['Enabled,Active', ['1,1', '1,0', '0,1'], '--disable-unless Active', [false, true, true]],
+    ['Status', ['ok'], '--ignore-column Statos', expect.stringContaining('no column "Statos"')],
+  ])('the operator decides on %s with %j and %s', async (headers, rows, flags, disabled) => {
+    expect(await disabledBy(headers, rows, ...flags.split(' '))).toEqual(disabled);
+  });
+
+  test.each([
+    'Id,NormalizedUserName,Email,NormalizedEmail,EmailConfirmed,SecurityStamp,ConcurrencyStamp,PhoneNumber,' +
+      'PhoneNumberConfirmed,TwoFactorEnabled,LockoutEnd,LockoutEnabled,AccessFailedCount',
+    'ApplicationId,UserId,LoweredUserName,MobileAlias,IsAnonymous,LastActivityDate,MobilePIN,LoweredEmail,' +
+      'PasswordQuestion,PasswordAnswer,IsLockedOut,CreateDate,LastLoginDate,LastPasswordChangedDate,LastLockoutDate,' +
+      'FailedPasswordAttemptCount,FailedPasswordAttemptWindowStart,FailedPasswordAnswerAttemptCount,' +
+      'FailedPasswordAnswerAttemptWindowStart,Comment',
+    'ConfirmationToken,LastPasswordFailureDate,PasswordFailuresSinceLastSuccess,PasswordChangedDate,' +
+      'PasswordVerificationToken,PasswordVerificationTokenExpirationDate',
+  ])('a full export of ASP.NET needs no flag: %#', async (headers) => {
+    expect(await disabledBy(headers, [headers.replace(/\w+/g, 'NULL')])).toEqual([false]);
+  });
 });
 
 test.each([

@@ -5,13 +5,14 @@ import { change, type Admin } from '../../store/change.js';
 import { findUsers, insertUsers, type UserRow } from '../../store/users.js';
 import { hashPassword } from '../hashes/argon2.js';
 import { readStoredHash } from '../hashes/stored-hash.js';
+import type { ColumnChoices } from './columns.js';
 import { userOfRow, type ImportedUser, type RowOptions } from './rows.js';
 import { readTable, type TableRow } from './table.js';
 
 const ROWS_PER_STATEMENT = 2000;
 const HASHES_AT_ONCE = 64;
 
-export interface ImportOptions {
+export interface ImportOptions extends ColumnChoices {
   readonly hashAlgorithm?: MembershipAlgorithm | undefined;
   readonly encoding?: string | undefined;
   readonly roleSeparator?: string | undefined;
@@ -37,7 +38,7 @@ export interface ImportReport {
 
 /** All or nothing. */
 export async function importUsers(admin: Admin, file: Buffer, options: ImportOptions): Promise<ImportReport> {
-  const { rows, notes } = readTable(file, options.encoding);
+  const { rows, notes } = readTable(file, options.encoding, options);
   if (rows.length === 0) throw new OperatorError('The file has a header and no users.');
   const found = [';', '|', ','].find((separator) =>
     rows.some(({ cells }) => cells.roles?.includes(separator)),
@@ -61,16 +62,25 @@ export async function importUsers(admin: Admin, file: Buffer, options: ImportOpt
   });
   const isToBeSaved = problems.length === 0 && !options.dryRun;
   if (isToBeSaved) await save(admin, await hashClearPasswords(users, options), options);
+  const withSecondFactor = users.filter(({ hasSecondFactor }) => hasSecondFactor).length;
   return {
     imported: isToBeSaved ? users.length : 0,
     users: users.length,
     disabled: users.filter(({ user }) => user.disabled).length,
     hashes: countHashKinds(users),
     problems: problems.sort((a, b) => a.line - b.line),
-    notes:
-      found && !options.roleSeparator
-        ? [...notes, `Roles are split at "${found}". If that is wrong, give --role-separator.`]
-        : notes,
+    notes: [
+      ...notes,
+      ...(found && !options.roleSeparator
+        ? [`Roles are split at "${found}". If that is wrong, give --role-separator.`]
+        : []),
+      ...(withSecondFactor > 0
+        ? [
+            `Users with a second factor are imported as disabled: ${withSecondFactor}. ` +
+              'To let them in by password alone, give --ignore-column TwoFactorEnabled.',
+          ]
+        : []),
+    ],
   };
 }
 

@@ -1,10 +1,9 @@
 import { OperatorError } from '../../base/operator-error.js';
-import { quote } from '../../base/text.js';
-import { parseInstant } from '../../base/time.js';
 import type { MembershipAlgorithm } from '../../settings/providers.js';
 import type { UserRow } from '../../store/users.js';
 import { fromMembership, fromSelfDescribing } from '../hashes/foreign-hash.js';
 import { checkNewPassword, newUserRow } from '../local/new-user.js';
+import { hasSecondFactor, isBarred } from './state.js';
 import type { TableRow } from './table.js';
 
 export interface RowOptions {
@@ -16,11 +15,13 @@ export interface RowOptions {
 export interface ImportedUser {
   readonly line: number;
   readonly user: UserRow;
+  readonly hasSecondFactor: boolean;
   /** Set where the old system kept it in clear text; it has yet to be hashed. */
   readonly clearPassword?: string | undefined;
 }
 
-export function userOfRow({ line, cells, problem }: TableRow, options: RowOptions): ImportedUser {
+export function userOfRow(row: TableRow, options: RowOptions): ImportedUser {
+  const { line, cells, problem } = row;
   if (problem) throw new OperatorError(problem);
   if (!cells.name) throw new OperatorError('It has no user name.');
   const { hash, clearPassword } = passwordOf(cells, options.hashAlgorithm);
@@ -31,9 +32,14 @@ export function userOfRow({ line, cells, problem }: TableRow, options: RowOption
       .map((role) => role.trim())
       .filter(Boolean),
     claims: cells.email ? [{ type: 'email', value: cells.email }] : [],
-    disabled: isBarred(cells, options.now),
+    disabled: isBarred(row, options.now),
   };
-  return { line, user: newUserRow(details, hash, options.now), clearPassword };
+  return {
+    line,
+    user: newUserRow(details, hash, options.now),
+    clearPassword,
+    hasSecondFactor: hasSecondFactor(row),
+  };
 }
 
 function passwordOf(
@@ -63,25 +69,4 @@ function passwordOf(
     default:
       throw new OperatorError('PasswordFormat must be 0, 1 or 2.');
   }
-}
-
-function isBarred({ approved, lockedOut, disabled, lockoutEnd }: TableRow['cells'], now: Date): boolean {
-  const end = lockoutEnd ? parseInstant(lockoutEnd) : now;
-  if (!end)
-    throw new OperatorError(
-      `LockoutEnd is ${quote(lockoutEnd ?? '', 40)}, not a time such as 2026-01-31 09:30:00.`,
-    );
-  // An empty IsApproved is an error, because guessing "yes" would let somebody in.
-  const marks = [
-    !isTrue(approved ?? '1', 'IsApproved'),
-    isTrue(lockedOut || '0', 'IsLockedOut'),
-    isTrue(disabled || '0', 'Disabled'),
-  ];
-  return marks.includes(true) || end > now;
-}
-
-function isTrue(cell: string, column: string): boolean {
-  if (/^(-?1([.,]0+)?|true|t|yes|y)$/i.test(cell)) return true;
-  if (/^(0([.,]0+)?|false|f|no|n)$/i.test(cell)) return false;
-  throw new OperatorError(`${column} must be 1, 0, True or False.`);
 }

@@ -2,28 +2,14 @@
 import { CsvError, parse, type Options } from 'csv-parse/sync';
 import { decodeText, sniffEncoding } from '../../base/encoding.js';
 import { OperatorError } from '../../base/operator-error.js';
-
-/** Each column that we read, by the headers that may name it, without case, spaces or punctuation. */
-const COLUMNS = {
-  name: ['username', 'login', 'loginname', 'user', 'name'],
-  hash: ['passwordhash', 'hash'],
-  password: ['password'],
-  format: ['passwordformat'],
-  salt: ['passwordsalt', 'salt'],
-  email: ['email', 'emailaddress', 'mail'],
-  roles: ['roles', 'role', 'rolenames'],
-  approved: ['isapproved', 'isconfirmed'],
-  lockedOut: ['islockedout'],
-  disabled: ['disabled', 'isdisabled'],
-  lockoutEnd: ['lockoutend', 'lockoutenddateutc'],
-} as const;
-
-export type Column = keyof typeof COLUMNS;
+import { isHeaderRow, layoutOf, type Column, type ColumnChoices, type Rule } from './columns.js';
 
 export interface TableRow {
   readonly line: number;
   /** A column that the file lacks is absent; NULL is empty. */
   readonly cells: Partial<Record<Column, string>>;
+  /** The cells that the operator has given a rule for. */
+  readonly ruled: readonly { readonly rule: Rule; readonly cell: string }[];
   /** What is wrong with the row's shape, if anything. */
   readonly problem: string | undefined;
 }
@@ -40,13 +26,13 @@ const LENIENT: Options = { relax_column_count: true, relax_quotes: true, record_
 /** What sqlcmd and Management Studio print around the rows. */
 const DECORATION = /^(-{2,}[-\s]*|\(\d+ rows?(\(s\))? affected\)|Completion time: .*)$/i;
 
-export function readTable(bytes: Buffer, encoding: string | undefined): Table {
+export function readTable(bytes: Buffer, encoding: string | undefined, choices: ColumnChoices): Table {
   const { text, note } = decode(bytes, encoding);
   const lines = text.replace(/\r\n?/g, '\n').split('\n');
-  const { index, delimiter, headers, positions } = findHeader(lines);
-  const used = new Set(positions.values());
-  const ignored = headers.filter((header, position) => header !== '' && !used.has(position));
+  const { index, delimiter, headers } = findHeader(lines);
+  const { positions, rules, unread } = layoutOf(headers, choices);
   const lastNeeded = Math.max(
+    ...rules.map(({ position }) => position),
     ...Array.from(positions, ([column, position]) =>
       ['email', 'roles', 'lockoutEnd'].includes(column) ? 0 : position,
     ),
@@ -63,15 +49,17 @@ export function readTable(bytes: Buffer, encoding: string | undefined): Table {
     const fits =
       record.length > lastNeeded &&
       record.every((cell, position) => cell === '' || position < headers.length);
+    const cellAt = (position: number): string => (record[position] ?? '').replace(/^NULL$/, '');
     const cells = Object.fromEntries(
-      Array.from(positions, ([column, position]) => [column, (record[position] ?? '').replace(/^NULL$/, '')]),
+      Array.from(positions, ([column, position]) => [column, cellAt(position)]),
     );
+    const ruled = rules.map((rule) => ({ rule, cell: cellAt(rule.position) }));
     const problem = `It has ${record.length} cells where the header has ${headers.length}. Put quotes around a value that holds the separator.`;
-    rows.push({ line, cells, problem: fits ? undefined : problem });
+    rows.push({ line, cells, ruled, problem: fits ? undefined : problem });
   }
   return {
     rows,
-    notes: [note, ignored[0] && `These columns are not read: ${ignored.join(', ')}.`].filter(
+    notes: [note, unread[0] && `These columns are not read: ${unread.join(', ')}.`].filter(
       (each) => each !== undefined,
     ),
   };
@@ -106,12 +94,7 @@ function requireWestern(bytes: Buffer): void {
   );
 }
 
-function findHeader(lines: readonly string[]): {
-  index: number;
-  delimiter: string;
-  headers: string[];
-  positions: Map<Column, number>;
-} {
+function findHeader(lines: readonly string[]): { index: number; delimiter: string; headers: string[] } {
   for (const [index, line] of lines.slice(0, HEADER_WITHIN_LINES).entries()) {
     for (const delimiter of DELIMITERS) {
       const headers = line.split(delimiter).map((header) =>
@@ -120,37 +103,13 @@ function findHeader(lines: readonly string[]): {
           .replace(/^"(.*)"$/, '$1')
           .trim(),
       );
-      const positions = positionsOf(headers);
-      if (positions.has('name') && (positions.has('hash') || positions.has('password'))) {
-        requireDistinct(headers, positions);
-        return { index, delimiter, headers, positions };
-      }
+      if (isHeaderRow(headers)) return { index, delimiter, headers };
     }
   }
   throw new OperatorError(
     'No header row names both UserName and Password or PasswordHash. In SQL Server Management Studio, turn on ' +
       '"Include column headers when copying or saving the results".',
   );
-}
-
-const plain = (header: string): string => header.toLowerCase().replace(/[^\p{L}\p{N}]/gu, '');
-
-function positionsOf(headers: readonly string[]): Map<Column, number> {
-  const names = headers.map(plain);
-  const positions = new Map<Column, number>();
-  for (const [column, spellings] of Object.entries(COLUMNS)) {
-    const spelling = spellings.find((candidate) => names.includes(candidate));
-    if (spelling) positions.set(column as Column, names.indexOf(spelling));
-  }
-  return positions;
-}
-
-function requireDistinct(headers: readonly string[], positions: ReadonlyMap<Column, number>): void {
-  for (const position of positions.values()) {
-    const header = headers[position] ?? '';
-    if (headers.filter((other) => plain(other) === plain(header)).length > 1)
-      throw new OperatorError(`The column ${header} appears twice.`);
-  }
 }
 
 function records(

@@ -1,0 +1,41 @@
+// Whether a row's user may log in.
+import { OperatorError } from '../../base/operator-error.js';
+import { foldName, printable, quote } from '../../base/text.js';
+import { parseInstant } from '../../base/time.js';
+import type { TableRow } from './table.js';
+
+export function hasSecondFactor({ cells }: TableRow): boolean {
+  return isTrue(cells.secondFactor || '0', 'TwoFactorEnabled');
+}
+
+export function isBarred(row: TableRow, now: Date): boolean {
+  const { approved, enabled, lockedOut, disabled, deleted, lockoutEnd } = row.cells;
+  const end = lockoutEnd ? parseInstant(lockoutEnd) : now;
+  if (!end)
+    throw new OperatorError(
+      `LockoutEnd is ${quote(lockoutEnd ?? '', 40)}, not a time such as 2026-01-31 09:30:00.`,
+    );
+  // An empty IsApproved or Enabled is an error, because guessing "yes" would let somebody in.
+  const marks = [
+    !isTrue(approved ?? '1', 'IsApproved'),
+    !isTrue(enabled ?? '1', 'Enabled or Active'),
+    isTrue(lockedOut || '0', 'IsLockedOut'),
+    isTrue(disabled || '0', 'Disabled'),
+    isTrue(deleted || '0', 'Deleted'),
+    hasSecondFactor(row),
+    ...row.ruled.map(({ rule: { header, values, disablesOnMatch }, cell }) => {
+      const matches = (value: string | undefined): boolean =>
+        value === undefined ? isTrue(cell || '0', printable(header)) : foldName(cell) === foldName(value);
+      return values.some(matches) === disablesOnMatch;
+    }),
+  ];
+  return marks.includes(true) || end > now;
+}
+
+function isTrue(cell: string, column: string): boolean {
+  if (/^(-?1([.,]0+)?|true|t|yes|y)$/i.test(cell)) return true;
+  if (/^(0([.,]0+)?|false|f|no|n)$/i.test(cell)) return false;
+  throw new OperatorError(
+    `${column} must be 1, 0, True or False. For other values, give --disable-unless NAME=VALUE.`,
+  );
+}
