@@ -26,13 +26,15 @@ export interface Account extends UserRef {
   readonly name: string;
   readonly member: Member;
   readonly source: Source;
+  /** What the user was looked up by, which may be another name of theirs. */
+  readonly typedName: string;
 }
 
 /** A name belongs to the first provider that knows it. An outage is thrown, so it never falls through to the next. */
 export async function findAccount(directory: Directory, typedName: string): Promise<Account | undefined> {
   for (const [source, name] of placesToLook(directory, typedName)) {
     const member = await source.provider.findUser(name);
-    if (member) return accountOf(source, member);
+    if (member) return accountOf(source, member, typedName);
   }
   return undefined;
 }
@@ -62,11 +64,11 @@ function placesToLook(directory: Directory, name: string): [Source, string][] {
 export async function findAgain(directory: Directory, user: UserRef): Promise<Account | undefined> {
   const source = directory.find(({ name }) => name === user.provider);
   const member = await source?.provider.findUser(user.login);
-  const account = source && member && !member.disabled ? accountOf(source, member) : undefined;
+  const account = source && member && !member.disabled ? accountOf(source, member, user.login) : undefined;
   return account?.subject === user.subject ? account : undefined;
 }
 
-function accountOf(source: Source, member: Member): Account {
+function accountOf(source: Source, member: Member, typedName: string): Account {
   const [provider, login] = [source.name, member.name];
   return {
     subject: subjectOf(provider, member.id),
@@ -75,6 +77,7 @@ function accountOf(source: Source, member: Member): Account {
     name: qualifiedName(provider, login),
     member,
     source,
+    typedName,
   };
 }
 

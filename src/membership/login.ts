@@ -1,11 +1,12 @@
-import { createHash, hash, timingSafeEqual } from 'node:crypto';
+import { createHash, timingSafeEqual } from 'node:crypto';
 import type { Call } from '../base/call.js';
 import { failingEvenly } from '../base/even-failure.js';
 import { Refusal } from '../base/refusal.js';
 import type { Turns } from '../base/turns.js';
 import { bareNameOf, findAccount, type Account, type Directory } from './directory.js';
 import { pretendToVerify } from './hashes/argon2.js';
-import type { Lockout, Login } from './lockout.js';
+import { FailedGuess, type Lockout, type Login } from './lockout.js';
+import { nameKeyOf } from './name-key.js';
 import type { RememberedPasswords } from './remembered-passwords.js';
 
 export interface Membership {
@@ -41,15 +42,17 @@ export function logIn(
       typeof password === 'string' ? `text ${password}` : `digest ${password.digest.toString('hex')}`;
     const stamp =
       typeof password === 'string' && !account?.member.disabled ? account?.member.passwordStamp : undefined;
-    // A name that belongs to nobody is locked like any other, so a lock does not tell that a user exists.
-    const key = account?.subject ?? `nobody/${hash('sha256', bareNameOf(directory, name), 'base64')}`;
+    const nameKey = nameKeyOf(bareNameOf(directory, name));
+    const key = account?.subject ?? nameKey;
     const attempt = { subject: key, address: call.address, stamp, password: guess, now: call.now };
 
     const progress = { isConfirmed: false };
     const login: Login = {
-      key,
+      subject: account?.subject,
+      nameKey,
       guess,
       isRemembered: () => remembered.recalls(attempt),
+      pretend: () => pretendToCheck(password),
       async check() {
         await confirm(await requirePassword(account, password));
         progress.isConfirmed = true;
@@ -63,7 +66,14 @@ export function logIn(
     if (!account) throw new Error('A login passed with no account.');
     if (!progress.isConfirmed) await confirm(account);
     return account;
+  }).catch(async (error: unknown) => {
+    // After the pause: else, of two guesses at once, the one that met the lock would show whose check was slower.
+    throw error instanceof FailedGuess ? await error.settle() : error;
   });
+}
+
+async function pretendToCheck(password: string | PasswordDigest): Promise<void> {
+  if (typeof password === 'string') await pretendToVerify(password);
 }
 
 async function requirePassword(
@@ -72,11 +82,9 @@ async function requirePassword(
 ): Promise<Account> {
   const wrong = (detail: string): Refusal => new Refusal('wrong_credentials', undefined, detail);
   if (!account || account.member.disabled) {
-    if (typeof password === 'string') await pretendToVerify(password);
+    await pretendToCheck(password);
     const reason = account?.member.disabled;
-    throw wrong(
-      typeof reason === 'string' ? reason : account ? 'The account is disabled.' : 'There is no such user.',
-    );
+    throw wrong(typeof reason === 'string' ? reason : 'The account is disabled.');
   }
   const { member, source } = account;
   if (typeof password === 'string') {

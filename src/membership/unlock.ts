@@ -1,13 +1,25 @@
 import { networkOf } from '../base/addresses.js';
 import { after } from '../base/time.js';
+import { CLAIM_TYPES, claimTypeOf } from '../claims/claim-types.js';
 import type { Settings } from '../settings/schema.js';
 import { change, type Admin } from '../store/change.js';
 import { clearAddress, clearLockouts, listLockouts } from '../store/lockouts.js';
-import type { Account } from './directory.js';
+import { bareNameOf, type Account } from './directory.js';
+import type { Membership } from './login.js';
+import { nameKeyOf } from './name-key.js';
 
-export function unlockUser(admin: Admin, { subject, name }: Account): Promise<void> {
+const LOGIN_CLAIMS: readonly string[] = [CLAIM_TYPES.upn, CLAIM_TYPES.email];
+
+export function unlockUser(admin: Admin & { membership: Membership }, account: Account): Promise<void> {
+  const { subject, name, login, typedName, member } = account;
+  const aliases = (member.claims ?? [])
+    .filter(({ type }) => LOGIN_CLAIMS.includes(claimTypeOf(type)))
+    .map(({ value }) => value);
+  const nameKeys = [name, login, typedName, ...aliases].map((each) =>
+    nameKeyOf(bareNameOf(admin.membership.directory, each)),
+  );
   return change(admin, async ({ sql, audit }) => {
-    await clearLockouts(sql, subject);
+    await clearLockouts(sql, subject, ...nameKeys);
     await audit('user.unlock', { user: name });
   });
 }

@@ -2,6 +2,9 @@ import type { Sql } from './database.js';
 
 const MAX_FAMILIAR_ADDRESSES = 20;
 
+/** Begins `last_guess` in every row whose failures were counted under a name as well. */
+export const FINGERPRINT_MARK = '#';
+
 export interface Attempt {
   readonly key: string;
   readonly address: string;
@@ -13,21 +16,27 @@ export interface Attempt {
 export interface LockState {
   readonly familiar: boolean;
   readonly failures: number;
+  /** Whether the last of them was within the window. */
+  readonly isRecent: boolean;
+  /** Whether they were counted for the user alone, as by an earlier version. */
+  readonly lacksName: boolean;
   /** For how many names logins from an unfamiliar address have failed within the window. */
   readonly namesTried: number;
 }
 
 export function readLockStates(sql: Sql, attempts: readonly Attempt[]): Promise<LockState[]> {
   return sql.query(
-    // Sub-selects and no joins: a join that was planned for small tables would read the whole of an index.
-    // `offset 0` has `familiar` worked out once, not at each use.
-    `select familiar,
-       coalesce((select failures from lockouts where key = attempt.key and familiar = attempt.familiar), 0) as failures,
+    // Sub-selects and no plain joins: one that was planned for small tables would read the whole of an index.
+    // `offset 0` keeps each a sub-select, and has `familiar` worked out once.
+    `select familiar, coalesce(failures, 0) as failures, coalesce(last_failure > $3, false) as "isRecent",
+       coalesce(last_guess not like '${FINGERPRINT_MARK}%', false) as "lacksName",
        case when familiar then 0
          else (select count(*)::integer from address_failures where address = attempt.address and at > $3)
          end as "namesTried"
      from (select *, (select true from familiar_addresses where key = given.key and address = given.address) is not null as familiar
            from unnest($1::text[], $2::text[]) with ordinality as given(key, address, position) offset 0) as attempt
+     left join lateral (select failures, last_failure, last_guess from lockouts
+                        where key = attempt.key and familiar = attempt.familiar offset 0) as counted on true
      order by position`,
     [
       attempts.map(({ key }) => key),
@@ -39,9 +48,13 @@ export function readLockStates(sql: Sql, attempts: readonly Attempt[]): Promise<
 
 export interface Success extends Attempt {
   readonly familiar: boolean;
+  readonly nameKey: string;
+  /** Whether this very login is among the user's failures, having been counted before its check. */
+  readonly wasCounted: boolean;
 }
 
-export interface Guess extends Success {
+export interface Guess extends Attempt {
+  readonly familiar: boolean;
   readonly fingerprint: string;
   /** The same guess after this moment is a retry. */
   readonly retryStart: Date;
@@ -64,6 +77,7 @@ export async function countGuesses(sql: Sql, guesses: readonly Guess[]): Promise
      set failures = old.failures + 1, last_guess = excluded.last_guess, last_failure = excluded.last_failure
      where (select (old.failures < threshold or old.last_failure <= "windowStart")
               and not (old.last_guess = fingerprint and old.last_failure > "retryStart")
+              and not (old.last_guess = fingerprint || '?' and (old.failures < threshold or old.last_failure > "retryStart"))
             from guess where guess.key = old.key)
      returning key`,
     [JSON.stringify(guesses)],
@@ -75,7 +89,7 @@ export async function countGuesses(sql: Sql, guesses: readonly Guess[]): Promise
 /** For a guess that was not counted: either the limit is reached, or this very guess has just been counted. */
 export async function isLockedTo(sql: Sql, guess: Guess): Promise<boolean> {
   const [row] = await sql.query<{ isLocked: boolean }>(
-    `select not (last_guess = $3 and last_failure > $4) and failures >= $5 as "isLocked"
+    `select not (rtrim(last_guess, '?') = $3 and last_failure > $4) and failures >= $5 as "isLocked"
      from lockouts where key = $1 and familiar = $2`,
     [guess.key, guess.familiar, guess.fingerprint, guess.retryStart, guess.threshold],
   );
@@ -85,8 +99,28 @@ export async function isLockedTo(sql: Sql, guess: Guess): Promise<boolean> {
 /** For a guess that could not be checked. */
 export async function uncountGuess(sql: Sql, { key, familiar }: Guess): Promise<void> {
   await sql.query(
-    "update lockouts set failures = greatest(failures - 1, 0), last_guess = '' where key = $1 and familiar = $2",
-    [key, familiar],
+    'update lockouts set failures = greatest(failures - 1, 0), last_guess = $3 where key = $1 and familiar = $2',
+    [key, familiar, FINGERPRINT_MARK],
+  );
+}
+
+/** A guess that got no verdict ends in `?`. It may be the right password in an outage, so it is not counted again. */
+export async function markVerdict(sql: Sql, guess: Guess, hasVerdict: boolean): Promise<void> {
+  const [decided, open] = [guess.fingerprint, `${guess.fingerprint}?`];
+  await sql.query(
+    'update lockouts set last_guess = $4 where key = $1 and familiar = $2 and last_guess = $3',
+    [guess.key, guess.familiar, ...(hasVerdict ? [open, decided] : [decided, open])],
+  );
+}
+
+export async function copyCountToName(sql: Sql, { key, familiar }: Guess, nameKey: string): Promise<void> {
+  await sql.query(
+    `insert into lockouts as old (key, familiar, failures, last_guess, last_failure)
+     select $3, false, failures, $4, last_failure from lockouts where key = $1 and familiar = $2
+     on conflict (key, familiar) do update
+     set failures = greatest(old.failures, excluded.failures),
+       last_failure = greatest(old.last_failure, excluded.last_failure)`,
+    [key, familiar, nameKey, FINGERPRINT_MARK],
   );
 }
 
@@ -97,17 +131,34 @@ export async function recordFailure(sql: Sql, { address, key, now }: Attempt): P
   );
 }
 
-/** Clears the count for this kind of address, and makes the address a familiar one. Keys must differ. */
+/**
+ * Clears the user's count for this kind of address, and makes the address a familiar one. The name's count loses only
+ * those failures, since it also holds the user's other count and those of namesakes. Keys must differ.
+ */
 export async function recordSuccesses(sql: Sql, successes: readonly Success[]): Promise<void> {
   await sql.query(
     `with success as (
-       select * from json_to_recordset($1) as success(key text, address text, familiar boolean, now timestamptz)
+       select * from json_to_recordset($1)
+         as success(key text, address text, familiar boolean, now timestamptz, "nameKey" text, "wasCounted" boolean)
+     ), held as materialized (
+       select key, familiar, failures from lockouts where key = any($2) order by key, familiar for update
+     ), own as (
+       select "nameKey" as key,
+         coalesce(sum(greatest(failures - "wasCounted"::integer, 0)) filter (where held.familiar = success.familiar), 0) as cleared,
+         max(failures) filter (where held.familiar <> success.familiar) as kept
+       from success join held using (key) group by "nameKey"
+     ), names as (
+       select key, least(failures, greatest(failures - cleared, kept, 0)) as failures from held join own using (key)
+     ), lowered as (
+       update lockouts set failures = names.failures, last_guess = '${FINGERPRINT_MARK}' from names
+       where lockouts.key = any($2) and lockouts.key = names.key and names.failures between 1 and lockouts.failures - 1
      ), cleared as (
        delete from lockouts where key = any($2) and (key, familiar) in (
-         select key, familiar from lockouts join success using (key, familiar) where lockouts.key = any($2)
-         order by lockouts.key for update of lockouts)
+         select key, familiar from held join success using (key, familiar)
+         union all select key, false from names where failures = 0)
      ), forgiven as (
-       delete from address_failures where address = any($3) and (key, address) in (select key, address from success)
+       delete from address_failures where address = any($3) and (key, address) in (
+         select key, address from success union all select "nameKey", address from success)
      ), trimmed as (
        delete from familiar_addresses where key = any($2) and (key, address) in (
          select success.key, oldest.address from success, lateral (
@@ -119,7 +170,7 @@ export async function recordSuccesses(sql: Sql, successes: readonly Success[]): 
      on conflict (key, address) do update set seen_at = excluded.seen_at`,
     [
       JSON.stringify(successes),
-      successes.map(({ key }) => key),
+      successes.flatMap(({ key, nameKey }) => [key, nameKey]),
       successes.map(({ address }) => address),
       MAX_FAMILIAR_ADDRESSES - 1,
     ],
@@ -135,8 +186,13 @@ export function listLockouts(
   ]);
 }
 
-export async function clearLockouts(sql: Sql, key: string): Promise<void> {
-  await sql.query('delete from lockouts where key = $1', [key]);
+export async function clearLockouts(sql: Sql, ...keys: string[]): Promise<void> {
+  // In the order in which logins lock them.
+  await sql.query(
+    `delete from lockouts where key = any($1) and (key, familiar) in (
+       select key, familiar from lockouts where key = any($1) order by key, familiar for update)`,
+    [keys],
+  );
 }
 
 export async function clearAddress(sql: Sql, address: string): Promise<void> {
