@@ -12,6 +12,7 @@ import { deleteUserCertificates } from '../../store/user-certificates.js';
 import { deleteUser, findUsers, insertUsers, updateUser, type UserRow } from '../../store/users.js';
 import type { Claim } from '../../tokens/claim.js';
 import { hashPassword } from '../hashes/argon2.js';
+import { nameKeyOf } from '../name-key.js';
 import { LOCAL, subjectOf, type UserRef } from '../principal.js';
 import { setUserCertificates, type CertificateEdits } from '../user-certificates.js';
 import { checkNewPassword, newUserRow, type UserDetails } from './new-user.js';
@@ -133,7 +134,7 @@ export function removeUser(admin: Admin, name: string): Promise<UserRow> {
     const { subject } = refOf(user);
     await endUser(at, [subject]);
     await deleteUserCertificates(at.sql, subject, ['login', 'tls']);
-    await clearLockouts(at.sql, subject);
+    await clearLockouts(at.sql, subject, nameKeyOf(user.name));
     await forgetAddressesOf(at.sql, subject);
     await deleteUser(at.sql, user.id);
     await at.audit('user.remove', { user: user.name });
