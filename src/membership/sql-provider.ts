@@ -1,35 +1,54 @@
-import { messageOf } from '../base/operator-error.js';
+import { codeOf, messageOf } from '../base/operator-error.js';
 import type { SqlSettings } from '../settings/providers.js';
 import { openForeignPostgres } from '../store/foreign-postgres.js';
 import { fromMembership, fromSelfDescribing } from './hashes/foreign-hash.js';
 import { readStoredHash } from './hashes/stored-hash.js';
+import { nameCheck } from './own-names.js';
 import type { Member, MembershipProvider } from './provider.js';
 
 type Row = Record<string, unknown>;
 
 export async function sqlProvider(settings: SqlSettings): Promise<MembershipProvider> {
   const database = await openForeignPostgres(settings.url, settings.timeout);
+  const checkName = nameCheck();
+  const find = (name: string): Promise<Member[]> =>
+    database.query(settings.userQuery, name).then(({ rows }) => rows.map(identityOf), nobodyIfUnfit);
   return {
     async findUser(name) {
-      const [row, second] = await database.query(settings.userQuery, name);
+      const { rows, fields } = await database.query(settings.userQuery, name);
+      const [row, second] = rows;
       if (second) throw new Error('userQuery gave more than one row');
       if (!row) return undefined;
-      const [id = '', login = ''] = [valuesOf(row, 'id')[0], valuesOf(row, 'name')[0]];
-      const roleRows = settings.rolesQuery ? await database.query(settings.rolesQuery, id) : [];
+      const user = identityOf(row);
+      const field = fields.findLast((each) => each.name === 'name');
+      const isRepeated = async (): Promise<boolean | undefined> =>
+        field && database.isRepeated(field, user.name);
+      const whyShared = await checkName(name, user, { find, isRepeated });
+      const roleRows = settings.rolesQuery ? (await database.query(settings.rolesQuery, user.id)).rows : [];
       return {
-        id,
-        name: login,
+        ...user,
         roles: roleRows.flatMap((each) => valuesOf(each, Object.keys(each)[0] ?? '')),
         claims: Object.entries(settings.claims).flatMap(([type, column]) =>
           valuesOf(row, column).map((value) => ({ type, value })),
         ),
         ...passwordOf(row, settings),
+        ...(whyShared && { disabled: whyShared }),
         ...(isDisabled(row) && { disabled: true }),
       };
     },
     checkPassword: ({ passwordStamp = '' }, password) => readStoredHash(passwordStamp).verify(password),
     close: () => database.close(),
   };
+}
+
+/** A query that finds users by a number cannot take a name, and says so with a data exception. */
+function nobodyIfUnfit(error: unknown): [] {
+  if (codeOf(error)?.startsWith('22')) return [];
+  throw error;
+}
+
+function identityOf(row: Row): Member {
+  return { id: valuesOf(row, 'id')[0] ?? '', name: valuesOf(row, 'name')[0] ?? '' };
 }
 
 /** An array gives a value for each element, and NULL gives none. */
