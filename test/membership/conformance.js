@@ -11,9 +11,9 @@ export const USERS = [
 
 /**
  * What every provider must do, seen from outside. `prefix` goes before its users' names in a token, and
- * `backend` changes a user in the provider's own store.
+ * `backend` changes a user in the provider's own store, which may give all its users `commonRoles`.
  */
-export function conformance(sts, prefix, backend) {
+export function conformance(sts, prefix, backend, commonRoles = []) {
   const [carol, dan, erin, oneil] = USERS;
   const outcome = async (user, password) => (await sts.ask({ user, password })).outcome;
 
@@ -24,7 +24,7 @@ export function conformance(sts, prefix, backend) {
     expect([subject, claims[CLAIM.email], claims[CLAIM.role].toSorted()]).toEqual([
       `${prefix}carol`,
       [carol.email],
-      carol.roles,
+      [...carol.roles, ...commonRoles].toSorted(),
     ]);
     expect(
       (await sts.validate(await sts.token({ user: oneil.name, password: oneil.password }))).subject,

@@ -1,10 +1,11 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { Attribute, Change, Client } from 'ldapts';
-import { afterAll, expect, test } from 'vitest';
+import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { conformance, USERS } from '../membership/conformance.js';
 import { scratchFolder } from '../support/home.js';
 import { mustExecute } from '../support/process.js';
+import { CLAIM } from '../support/requests.js';
 import { serverForFile } from '../support/server.js';
 import { writeTlsFiles } from '../support/tls-files.js';
 import { startDaemon } from './daemon.js';
@@ -17,10 +18,13 @@ const [NORMAL_ACCOUNT, DISABLED_ACCOUNT] = ['512', '514'];
 const dnOf = (name) => `CN=${name},CN=Users,${BASE}`;
 const unicodePwd = (password) =>
   new Attribute({ type: 'unicodePwd', values: [Buffer.from(`"${password}"`, 'utf16le')] });
-let admin, stop;
+const DISTRIBUTION_LIST = '2';
+const PASSWORD = 'Some-password-1';
+const EVERYONES_ROLES = ['Domain Users', 'Users'];
+let admin, folder, stop;
 
 async function startDomainController() {
-  const folder = await scratchFolder();
+  folder = await scratchFolder();
   const tls = await writeTlsFiles(folder, [HOST]);
   const options = {
     interfaces: `${HOST}/8`,
@@ -92,17 +96,47 @@ const sts = serverForFile(async () => {
     caFile,
     baseDn: BASE,
   };
-  return { settings: { providers: [{ ...provider, ...ADMIN }] } };
+  await addUser({ name: 'reader', password: PASSWORD });
+  const others = {
+    direct: { nestedGroups: false },
+    apps: { groupBaseDn: `OU=Apps,${BASE}`, roleAttribute: 'description' },
+    filtered: { groupFilter: '(&(cn=g-*)(member={dn}))' },
+    catalog: { urls: [`ldaps://${HOST}:3269`] },
+    patient: { timeout: '1m' },
+    reader: { bindDn: 'reader@corp.example', bindPassword: PASSWORD },
+    // One domain keeps its account names unique, so another attribute stands in for those of a forest.
+    forest: {
+      nameAttribute: 'employeeID',
+      userFilter: '(&(objectClass=user)(|(employeeID={name})(userPrincipalName={name})(mail={name})))',
+    },
+  };
+  const providers = [
+    { ...provider, ...ADMIN },
+    ...Object.entries(others).map(([name, changes]) => ({
+      ...provider,
+      ...ADMIN,
+      name,
+      domains: [],
+      ...changes,
+    })),
+  ];
+  return { settings: { providers } };
 });
 afterAll(async () => {
   await admin?.unbind();
   await stop?.();
 });
 
-conformance(sts, 'corp\\', {
-  setPassword: (name, password) => replace(name, unicodePwd(password)),
-  disable: (name) => replace(name, new Attribute({ type: 'userAccountControl', values: [DISABLED_ACCOUNT] })),
-});
+conformance(
+  sts,
+  'corp\\',
+  {
+    setPassword: (name, password) => replace(name, unicodePwd(password)),
+    disable: (name) =>
+      replace(name, new Attribute({ type: 'userAccountControl', values: [DISABLED_ACCOUNT] })),
+  },
+  EVERYONES_ROLES,
+);
 
 test('the account name, with or without the domain, and the principal name are one user', async () => {
   const password = 'Frank-password-1';
@@ -125,4 +159,81 @@ test.each([
     code: 'wrong_credentials',
     detail,
   });
+});
+
+const addGroup = (name, member, others) => admin.add(dnOf(name), { objectClass: 'group', member, ...others });
+const rolesOf = async (user) =>
+  (await sts.validate(await sts.token({ user, password: PASSWORD }))).claims[CLAIM.role].toSorted();
+
+describe('roles', () => {
+  beforeAll(async () => {
+    await addUser({ name: 'gina', password: PASSWORD });
+    await addGroup('g-team', dnOf('gina'));
+    await addGroup('g-department', dnOf('g-team'));
+    await addGroup('g-newsletter', dnOf('gina'), { groupType: DISTRIBUTION_LIST });
+    await addGroup('behind-newsletter', dnOf('g-newsletter'));
+    await admin.add(`OU=Apps,${BASE}`, { objectClass: 'organizationalUnit' });
+    const intranet = `CN=intranet,OU=Apps,${BASE}`;
+    await admin.add(intranet, { objectClass: 'group', description: 'reader', member: dnOf('Domain Users') });
+    return () => admin.del(intranet);
+  });
+
+  test.each([
+    ['corp', [...EVERYONES_ROLES, 'g-department', 'g-team', 'intranet']],
+    ['catalog', [...EVERYONES_ROLES, 'g-department', 'g-team', 'intranet']],
+    ['direct', ['Domain Users', 'g-team']],
+    ['apps', ['reader']],
+    ['filtered', ['g-department', 'g-newsletter', 'g-team']],
+  ])('through the provider %s are %j', async (provider, roles) => {
+    expect(await rolesOf(`${provider}\\gina`)).toEqual(roles);
+  });
+
+  test('that bindDn may not read are an outage, with the right that it needs', async () => {
+    await addUser({ name: 'hidden', password: PASSWORD });
+    expect(await rolesOf('reader\\hidden')).toContain('Domain Users');
+    const tokenGroups = 'b7c69e6d-2cc7-11d2-854e-00a0c983f608';
+    await mustExecute('samba-tool', [
+      ...[
+        'dsacl',
+        'set',
+        `--URL=${join(folder, 'private', 'sam.ldb')}`,
+        `--configfile=${folder}/etc/smb.conf`,
+      ],
+      ...[`--objectdn=${dnOf('hidden')}`, `--sddl=(OD;;RP;${tokenGroups};;AU)`],
+    ]);
+    expect(sts.logOf(await sts.ask({ user: 'reader\\hidden', password: PASSWORD }))).toMatchObject({
+      code: 'provider_unavailable',
+      detail: expect.stringContaining('Windows Authorization Access Group'),
+    });
+  });
+
+  test('are all there for a user in 1,500 groups', { timeout: 240_000 }, async () => {
+    await addUser({ name: 'joiner', password: PASSWORD });
+    for (let group = 0; group < 1500; group++) await addGroup(`many-${group}`, dnOf('joiner'));
+    const { roles } = await sts.json(['user', 'show', 'patient\\joiner']);
+    expect(roles.filter((role) => role.startsWith('many-'))).toHaveLength(1500);
+  });
+});
+
+test('two people with one account name are named by their principal names, or refused', async () => {
+  const people = {
+    js1: { employeeID: 'jsmith', userPrincipalName: 'john@corp.example' },
+    js2: { employeeID: 'JSmith', userPrincipalName: 'jane@corp.example' },
+    js3: { employeeID: 'jsmith', mail: 'jo@mail.example' },
+    solo: { employeeID: 'solo', userPrincipalName: 'only@corp.example' },
+  };
+  for (const [name, attributes] of Object.entries(people))
+    await addUser({ name, password: PASSWORD, attributes });
+  const ask = (name) => sts.ask({ user: `forest\\${name}`, password: PASSWORD });
+  const replies = await Promise.all(['john', 'JANE', 'only'].map((name) => ask(`${name}@corp.example`)));
+  expect(replies.map((reply) => reply.textOf('NameID'))).toEqual([
+    'forest\\john@corp.example',
+    'forest\\jane@corp.example',
+    'forest\\solo',
+  ]);
+  expect(sts.logOf(await ask('jo@mail.example')).detail).toContain("is also another user's");
+
+  await sts.must(['token', 'revoke', '--user', 'forest\\john@corp.example']);
+  const [john, jane] = await Promise.all(replies.map(({ token }) => sts.validate(token)));
+  expect([john.reason, jane.subject]).toEqual(['revoked', 'forest\\jane@corp.example']);
 });

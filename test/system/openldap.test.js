@@ -79,7 +79,12 @@ const replace = (name, type, value) =>
 const sts = serverForFile(async () => {
   await startSlapd();
   await fillDirectory();
-  return { settings: { providers: [provider] } };
+  const byMail = { ...provider, userFilter: '(&(objectClass=person)(|(uid={name})(mail={name})))' };
+  const others = [
+    { ...byMail, name: 'mail' },
+    { ...provider, name: 'surname', nameAttribute: 'sn' },
+  ];
+  return { settings: { providers: [provider, ...others] } };
 });
 afterAll(async () => {
   await admin?.unbind();
@@ -162,4 +167,58 @@ test('a server that is down or silent is passed over, and all of them silent is 
 test('nested groups can be turned off, and any attribute can be a claim', async () => {
   const { claims } = await loginWith({ nestedGroups: false, claims: { email: 'CN' } });
   expect([claims[CLAIM.role], claims[CLAIM.email]]).toEqual([['R&D'], ['carol']]);
+});
+
+test('two entries never get one name, and a name that only one user has stays', async () => {
+  const password = 'Some-password-1';
+  const people = [
+    { cn: 'Kim One', sn: 'Kim', uid: ['kim', 'kim1'] },
+    { cn: 'Kim Two', sn: 'Kim', uid: ['kim', 'kim2'] },
+    { cn: 'Kim Three', sn: 'Lee', uid: 'kim', mail: 'kim@corp.example' },
+    { cn: 'Pat', sn: 'Pat', uid: ['pat', 'patricia'] },
+  ];
+  for (const person of people)
+    await admin.add(`cn=${person.cn},${BASE}`, {
+      objectClass: 'inetOrgPerson',
+      userPassword: password,
+      ...person,
+    });
+  await admin.add(`host=server,${BASE}`, { objectClass: 'account', host: 'server', uid: 'pat' });
+  const nameOf = async (user) => {
+    const reply = await sts.ask({ user, password });
+    return reply.textOf('NameID') ?? sts.logOf(reply).detail;
+  };
+  const refused = expect.stringContaining("is also another user's");
+  const users = ['kim1', 'kim2', 'patricia', 'mail\\kim@corp.example', 'surname\\kim1', 'surname\\pat'];
+  expect(await Promise.all(users.map(nameOf))).toEqual([
+    'corp\\kim1',
+    'corp\\kim2',
+    'corp\\pat',
+    refused,
+    refused,
+    'surname\\Pat',
+  ]);
+});
+
+test.each([
+  ['before the password is sent does not count', 'refused', 'ok'],
+  ['after the password is sent counts', 'dropped', 'locked_out'],
+])('a connection that fails %s', async (_, fault, outcome) => {
+  let connections = 0;
+  const port = await listenLocally((socket) => {
+    // Of the first login, the second connection is the one that checks the password.
+    const isFaulty = ++connections === 2;
+    if (isFaulty && fault === 'refused') return void socket.destroy();
+    const upstream = connect(plainPort, '127.0.0.1').on('error', () => undefined);
+    let writes = 0;
+    socket.on('close', () => upstream.destroy());
+    // StartTLS, the greeting, and then the end of the handshake, after which the client binds.
+    socket.on('data', (chunk) => (isFaulty && ++writes > 2 ? undefined : upstream.write(chunk)));
+    upstream.pipe(socket);
+  });
+  const server = await serverForTest({
+    settings: { providers: [{ ...provider, urls: [`ldap://127.0.0.1:${port}`] }], lockout: { threshold: 1 } },
+  });
+  expect((await server.ask({ user: 'carol', password: 'guess' })).outcome).toBe('provider_unavailable');
+  expect((await server.ask({ user: 'carol', password: USERS[0].password })).outcome).toBe(outcome);
 });

@@ -6,8 +6,10 @@ export interface Schema {
   readonly idAttribute: string;
   readonly claims: Readonly<Record<string, string>>;
   readonly groupFilter: string;
-  /** If set, finds nested groups too, in one search. */
-  readonly nestedGroupFilter?: string | undefined;
+  /** Whether roles are Active Directory's security groups, and not what `groupFilter` finds. */
+  readonly hasSecurityGroups: boolean;
+  /** May name a user whose `nameAttribute` is shared. */
+  readonly otherNameAttributes: readonly string[];
   /** The first changes whenever the password does; the others whenever a bind might end differently. */
   readonly stampAttributes: readonly string[];
 }
@@ -21,6 +23,8 @@ const PRESETS: Readonly<Record<LdapSettings['preset'], Schema>> = {
     idAttribute: 'entryUUID',
     claims: PERSON,
     groupFilter: '(|(member={dn})(uniqueMember={dn}))',
+    hasSecurityGroups: false,
+    otherNameAttributes: [],
     stampAttributes: ['entryCSN', 'pwdAccountLockedTime'],
   },
   'active-directory': {
@@ -30,7 +34,8 @@ const PRESETS: Readonly<Record<LdapSettings['preset'], Schema>> = {
     idAttribute: 'objectGUID',
     claims: { ...PERSON, upn: 'userPrincipalName' },
     groupFilter: '(&(objectClass=group)(member={dn}))',
-    nestedGroupFilter: '(&(objectClass=group)(member:1.2.840.113556.1.4.1941:={dn}))',
+    hasSecurityGroups: true,
+    otherNameAttributes: ['userPrincipalName'],
     stampAttributes: ['pwdLastSet', 'msDS-User-Account-Control-Computed'],
   },
 };
@@ -43,7 +48,8 @@ export function schemaOf(settings: LdapSettings): Schema {
     idAttribute: settings.idAttribute ?? preset.idAttribute,
     claims: { ...preset.claims, ...settings.claims },
     groupFilter: settings.groupFilter ?? preset.groupFilter,
-    nestedGroupFilter: settings.groupFilter || !settings.nestedGroups ? undefined : preset.nestedGroupFilter,
+    hasSecurityGroups: preset.hasSecurityGroups && !settings.groupFilter,
+    otherNameAttributes: preset.otherNameAttributes,
     stampAttributes: preset.stampAttributes,
   };
 }

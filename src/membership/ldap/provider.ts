@@ -5,9 +5,12 @@ import { messageOf, OperatorError } from '../../base/operator-error.js';
 import type { Clock } from '../../base/time.js';
 import { certificatesIn } from '../../keys/certificate.js';
 import type { LdapSettings } from '../../settings/providers.js';
+import { PasswordNotSent } from '../password-not-sent.js';
 import type { Member, MembershipProvider } from '../provider.js';
 import { BINARY_ATTRIBUTES, fillFilter, STATE_ATTRIBUTES, valuesOf, whyBarred } from './entries.js';
+import { ownNameOf } from './own-name.js';
 import { schemaOf, type Schema } from './presets.js';
+import { PRIMARY_GROUP_ATTRIBUTES, securityGroupRoles } from './security-groups.js';
 import { withFailOver } from './servers.js';
 
 interface LdapUser extends Member {
@@ -36,18 +39,29 @@ export async function ldapProvider(
           });
         }
         const entry = await findEntry(client, settings.baseDn, schema, name);
-        return (
-          entry && {
-            ...userOf(entry, schema, clock()),
-            roles: await findRoles(client, settings, schema, entry.dn),
-          }
-        );
+        if (!entry) return undefined;
+        const user = userOf(entry, schema, clock());
+        const [ownName, roles] = await Promise.all([
+          ownNameOf(client, settings.baseDn, schema, entry),
+          schema.hasSecurityGroups
+            ? securityGroupRoles(client, settings, entry)
+            : findRoles(client, settings, schema, entry.dn),
+        ]);
+        return { ...user, ...ownName, roles: roles.sort() };
       }),
 
     async checkPassword({ dn }, password) {
       // With either one empty, a server takes the bind for an anonymous one and says yes.
       if (dn === '' || password === '') return false;
-      return onSomeServer((client) => client.bind(dn, password).then(() => true, refusedOrThrow));
+      const progress = { wasSent: false };
+      try {
+        return await onSomeServer((client) => {
+          progress.wasSent = true;
+          return client.bind(dn, password).then(() => true, refusedOrThrow);
+        });
+      } catch (error) {
+        throw progress.wasSent ? error : new PasswordNotSent(settings.name, messageOf(error));
+      }
     },
   };
 }
@@ -86,6 +100,8 @@ async function findEntry(
     schema.idAttribute,
     ...Object.values(schema.claims),
     ...schema.stampAttributes,
+    ...schema.otherNameAttributes,
+    ...(schema.hasSecurityGroups ? PRIMARY_GROUP_ATTRIBUTES : []),
     ...STATE_ATTRIBUTES,
   ];
   const filter = fillFilter(schema.userFilter, '{name}', name);
@@ -131,7 +147,7 @@ async function findRoles(
   while (pending.length > 0) {
     const filters = pending
       .splice(0, GROUPS_PER_SEARCH)
-      .map((dn) => fillFilter(schema.nestedGroupFilter ?? schema.groupFilter, '{dn}', dn));
+      .map((dn) => fillFilter(schema.groupFilter, '{dn}', dn));
     const options = {
       filter: `(|${filters.join('')})`,
       attributes: [settings.roleAttribute],
@@ -139,10 +155,9 @@ async function findRoles(
     };
     for (const group of (await client.search(settings.groupBaseDn ?? settings.baseDn, options))
       .searchEntries) {
-      if (!rolesByDn.has(group.dn) && settings.nestedGroups && !schema.nestedGroupFilter)
-        pending.push(group.dn);
+      if (!rolesByDn.has(group.dn) && settings.nestedGroups) pending.push(group.dn);
       rolesByDn.set(group.dn, valuesOf(group, settings.roleAttribute));
     }
   }
-  return [...rolesByDn.values()].flat().sort();
+  return [...rolesByDn.values()].flat();
 }
