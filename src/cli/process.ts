@@ -5,6 +5,9 @@ import { shellWord } from '../base/text.js';
 import { systemClock } from '../base/time.js';
 import { runCommand } from './program.js';
 
+/** For what is already closing to finish by itself. */
+const GRACE_MILLISECONDS = 250;
+
 export async function runInThisProcess(): Promise<void> {
   // Whatever Trustmint writes, the database folder included, is for its owner alone.
   process.umask(0o077);
@@ -30,6 +33,14 @@ export async function runInThisProcess(): Promise<void> {
   });
   // The channel to the primary would keep a worker alive.
   cluster.worker?.disconnect();
+  await exitOnceFlushed();
+}
+
+/** A provider's module may have left timers or sockets open, and exiting at once would cut off what a pipe holds. */
+async function exitOnceFlushed(): Promise<void> {
+  for (const stream of [process.stdout, process.stderr])
+    await new Promise((resolve) => stream.write('', resolve));
+  setTimeout(() => process.exit(), GRACE_MILLISECONDS).unref();
 }
 
 function invocation(): string {

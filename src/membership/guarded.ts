@@ -1,10 +1,15 @@
 import { z } from 'zod';
+import type { Log } from '../base/log.js';
 import { messageOf } from '../base/operator-error.js';
 import { Refusal } from '../base/refusal.js';
 import { printable } from '../base/text.js';
 import { withinTime } from '../base/time-limit.js';
+import { SECOND } from '../base/time.js';
 import { checked } from '../settings/values.js';
 import type { MembershipProvider } from './provider.js';
+
+/** A supervisor does not wait long after SIGTERM, and the database has yet to be closed. */
+const MOST_TIME_TO_CLOSE = 5 * SECOND;
 
 const oneLine = z
   .string()
@@ -20,7 +25,12 @@ const memberShape = z.object({
 });
 
 /** Bounds an outside provider's time, checks what it returns, and reports whatever goes wrong in it as an outage. */
-export function guarded(name: string, timeout: number, provider: MembershipProvider): MembershipProvider {
+export function guarded(
+  name: string,
+  timeout: number,
+  provider: MembershipProvider,
+  log: Log,
+): MembershipProvider {
   async function within<T>(work: () => Promise<T>, secret?: string): Promise<T> {
     try {
       return await withinTime(timeout, work());
@@ -49,6 +59,15 @@ export function guarded(name: string, timeout: number, provider: MembershipProvi
         if (typeof answer !== 'boolean') throw new Error('checkPassword must give true or false');
         return answer;
       }, password),
-    close: async () => provider.close?.(),
+    async close() {
+      try {
+        await withinTime(Math.min(timeout, MOST_TIME_TO_CLOSE), Promise.resolve(provider.close?.()));
+      } catch (error) {
+        log.warn(
+          { provider: name, detail: printable(messageOf(error).slice(0, 1000)) },
+          'a provider did not close',
+        );
+      }
+    },
   };
 }

@@ -1,3 +1,4 @@
+import type { Log } from '../base/log.js';
 import { foldName } from '../base/text.js';
 import type { Clock } from '../base/time.js';
 import type { ProviderSettings } from '../settings/providers.js';
@@ -13,16 +14,29 @@ import { sqlProvider } from './sql-provider.js';
 export type OutsideProviders = ReadonlyMap<string, MembershipProvider>;
 
 /** Connects to nothing yet, so a directory that is down does not stop the start. */
-export async function openOutsideProviders(settings: Settings, clock: Clock): Promise<OutsideProviders> {
+export async function openOutsideProviders({
+  settings,
+  clock,
+  log,
+}: {
+  settings: Settings;
+  clock: Clock;
+  log: Log;
+}): Promise<OutsideProviders> {
   const open = async (each: Exclude<ProviderSettings, { type: 'database' }>): Promise<MembershipProvider> => {
     if (each.type === 'sql') return sqlProvider(each);
     if (each.type === 'module') return moduleProvider(each, settings.home);
     return (await import('./ldap/provider.js')).ldapProvider(each, settings.home, clock);
   };
   const providers = new Map<string, MembershipProvider>();
-  for (const each of settings.providers) {
-    if (each.type !== 'database')
-      providers.set(each.name, guarded(each.name, each.timeout, await open(each)));
+  try {
+    for (const each of settings.providers) {
+      if (each.type !== 'database')
+        providers.set(each.name, guarded(each.name, each.timeout, await open(each), log));
+    }
+  } catch (error) {
+    await closeOutsideProviders(providers);
+    throw error;
   }
   return providers;
 }

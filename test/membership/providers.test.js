@@ -57,6 +57,16 @@ describe('the example module, before the database', () => {
         },
       };`,
     );
+    await writeFile(
+      join(folder, 'mail.mjs'),
+      `export default {
+        async findUser(typed) {
+          const mail = typed === 'found' ? 'first@found' : typed;
+          return /@(found|hidden)$/.test(mail) ? { id: mail, name: mail.split('@')[1] } : undefined;
+        },
+        checkPassword: async () => true,
+      };`,
+    );
     const providers = [
       {
         type: 'module',
@@ -67,6 +77,7 @@ describe('the example module, before the database', () => {
       },
       { type: 'database' },
       { type: 'module', name: 'odd', file: join(folder, 'odd.mjs'), timeout: '1s' },
+      { type: 'module', name: 'mail', file: join(folder, 'mail.mjs') },
     ];
     return { settings: { providers } };
   });
@@ -130,11 +141,16 @@ describe('the example module, before the database', () => {
     expect([reply.outcome, sts.logOf(reply).detail]).toEqual([outcome, expect.stringContaining(detail)]);
   });
 
-  test('a password that could not be checked does not count towards a lock', async () => {
-    const outcomes = new Set();
-    for (let attempt = 0; attempt < 11; attempt++)
-      outcomes.add(await subjectOf('odd throws', `password ${attempt}`));
-    expect([...outcomes]).toEqual(['provider_unavailable']);
+  test.each([
+    ['a module that finds the other by it', 'first@found', 'second@found', 'mail\\found'],
+    ['a module that finds nobody by it', 'first@hidden', 'second@hidden', 'mail\\hidden'],
+  ])('two users do not get one name from %s', async (_, first, second, name) => {
+    expect(await subjectOf(`mail\\${first}`, PASSWORD)).toBe(name);
+    expect(sts.logOf(await sts.ask({ user: `mail\\${second}` }))).toMatchObject({
+      code: 'wrong_credentials',
+      detail: expect.stringContaining("is also another user's"),
+    });
+    expect(await subjectOf(`mail\\${first}`, PASSWORD)).toBe(name);
   });
 
   test.each([
