@@ -43,7 +43,7 @@ export async function openTrustmint(surroundings: Surroundings, role: Role): Pro
     const vault = await openVault(admin, surroundings.settings);
     await finishMasterRotation({ ...admin, vault });
     await createMissingKeys({ ...admin, vault });
-    const outside = await openOutsideProviders(surroundings.settings, surroundings.clock);
+    const outside = await openOutsideProviders(surroundings);
     const close = (): Promise<void> => closeOutsideProviders(outside).then(() => database.close());
     return {
       ...assemble(surroundings, database, vault, outside),
@@ -69,7 +69,7 @@ function assemble(
     directory: directoryOf(settings, outside, localProvider(database, shared, vault)),
     remembered: rememberedPasswords(settings.rememberPasswords),
     digestTurns: takingTurns(),
-    lockout: lockout(database, shared, settings.lockout, vault.fingerprintKey()),
+    lockout: lockout(database, shared, settings.lockout, () => vault.fingerprintKey()),
   };
   return {
     settings,
