@@ -197,6 +197,12 @@ describe('columns that say who may log in', () => {
     );
   });
 
+  test('a value that no row has is pointed out', async () => {
+    const file = `UserName,PasswordHash,Status\nx,${identityV3},closed`;
+    const { stderr } = await importing(file, '--dry-run', '--disable-if', 'Status=closd');
+    expect(stderr).toContain('No row has "closd" in the column Status.');
+  });
+
   test('any other stops the import, and the message names the flags', async () => {
     const headers = (
       'Status,account_state,ExpiresAt,valid_until,Banned,is_ban,MFA,totp_secret,MustChangePassword,deleted_at,' +

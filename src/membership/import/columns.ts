@@ -73,7 +73,11 @@ export interface Layout {
   readonly unread: readonly string[];
 }
 
-const plain = (header: string): string => header.toLowerCase().replace(/[^\p{L}\p{N}]/gu, '');
+const plain = (header: string): string =>
+  header
+    .normalize('NFKC')
+    .toLowerCase()
+    .replace(/[^\p{L}\p{N}]/gu, '');
 
 export function isHeaderRow(headers: readonly string[]): boolean {
   const positions = positionsOf(headers.map(plain));

@@ -7,6 +7,7 @@ import { hashPassword } from '../hashes/argon2.js';
 import { readStoredHash } from '../hashes/stored-hash.js';
 import type { ColumnChoices } from './columns.js';
 import { userOfRow, type ImportedUser, type RowOptions } from './rows.js';
+import { notesOnUnusedValues } from './state.js';
 import { readTable, type TableRow } from './table.js';
 
 const ROWS_PER_STATEMENT = 2000;
@@ -71,6 +72,7 @@ export async function importUsers(admin: Admin, file: Buffer, options: ImportOpt
     problems: problems.sort((a, b) => a.line - b.line),
     notes: [
       ...notes,
+      ...notesOnUnusedValues(rows),
       ...(found && !options.roleSeparator
         ? [`Roles are split at "${found}". If that is wrong, give --role-separator.`]
         : []),

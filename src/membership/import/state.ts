@@ -4,6 +4,19 @@ import { foldName, printable, quote } from '../../base/text.js';
 import { parseInstant } from '../../base/time.js';
 import type { TableRow } from './table.js';
 
+const isSame = (cell: string, value: string): boolean =>
+  foldName(cell.normalize('NFKC')) === foldName(value.normalize('NFKC'));
+
+/** A mistyped value would disable nobody, or everybody, without a word. */
+export function notesOnUnusedValues(rows: readonly TableRow[]): string[] {
+  return (rows[0]?.ruled ?? []).flatMap(({ rule: { header, values } }, index) =>
+    values
+      .filter((value) => value !== undefined)
+      .filter((value) => !rows.some(({ ruled }) => isSame(ruled[index]?.cell ?? '', value)))
+      .map((value) => `No row has ${quote(value)} in the column ${header}.`),
+  );
+}
+
 export function hasSecondFactor({ cells }: TableRow): boolean {
   return isTrue(cells.secondFactor || '0', 'TwoFactorEnabled');
 }
@@ -25,7 +38,7 @@ export function isBarred(row: TableRow, now: Date): boolean {
     hasSecondFactor(row),
     ...row.ruled.map(({ rule: { header, values, disablesOnMatch }, cell }) => {
       const matches = (value: string | undefined): boolean =>
-        value === undefined ? isTrue(cell || '0', printable(header)) : foldName(cell) === foldName(value);
+        value === undefined ? isTrue(cell || '0', printable(header)) : isSame(cell, value);
       return values.some(matches) === disablesOnMatch;
     }),
   ];

@@ -26,7 +26,7 @@ const LENIENT: Options = { relax_column_count: true, relax_quotes: true, record_
 /** What sqlcmd and Management Studio print around the rows. */
 const DECORATION = /^(-{2,}[-\s]*|\(\d+ rows?(\(s\))? affected\)|Completion time: .*)$/i;
 
-export function readTable(bytes: Buffer, encoding: string | undefined, choices: ColumnChoices): Table {
+export function readTable(bytes: Buffer, encoding: string | undefined, choices: ColumnChoices = {}): Table {
   const { text, note } = decode(bytes, encoding);
   const lines = text.replace(/\r\n?/g, '\n').split('\n');
   const { index, delimiter, headers } = findHeader(lines);
