@@ -11,11 +11,11 @@ const GRACE_MILLISECONDS = 250;
 export async function runInThisProcess(): Promise<void> {
   // Whatever Trustmint writes, the database folder included, is for its owner alone.
   process.umask(0o077);
-  for (const stream of [process.stdout, process.stderr]) {
-    stream.on('error', (error) => {
-      if (codeOf(error) !== 'EPIPE') throw error;
-    });
-  }
+  process.stdout.on('error', (error) => {
+    if (codeOf(error) !== 'EPIPE') throw error;
+  });
+  // The log may be a file on a disk that has filled, which is when the service most needs to stay up and say so.
+  process.stderr.on('error', () => undefined);
   process.exitCode = await runCommand(process.argv.slice(2), {
     get stdin() {
       return process.stdin;
