@@ -24,7 +24,7 @@ export default defineConfig({
       }),
       // Needs other people's clients and verifiers; .ci/run installs them.
       project('interop', ['test/interop/**/*.test.js'], { setup: ['test/interop/build-wcf-client.js'] }),
-      // Needs real servers beside ours, and root for Samba; .ci/run installs them.
+      // Needs real servers beside ours, and root for Samba and small disks; .ci/run installs them.
       project('system', ['test/system/**/*.test.js'], { setup: ['test/system/start-postgres.js'] }),
       // Needs the git history, from which it builds each release, and PostgreSQL.
       project('release', ['test/release/**/*.test.js'], {

@@ -77,3 +77,19 @@ export function inOrderOf<Row>(
   const byKey = new Map(rows.map((row) => [keyOf(row), row]));
   return keys.map((key) => byKey.get(key));
 }
+
+const PAGE_SIZE = 2000;
+
+/** Reads a long list in pieces, so that a server on the embedded database neither waits for it nor holds it. */
+export async function inPages<Row>(
+  limit: number,
+  readPage: (last: Row | undefined, size: number) => Promise<Row[]>,
+): Promise<Row[]> {
+  const rows: Row[] = [];
+  for (let isFull = true; isFull && rows.length < limit;) {
+    const page = await readPage(rows.at(-1), Math.min(PAGE_SIZE, limit - rows.length));
+    rows.push(...page);
+    isFull = page.length === PAGE_SIZE;
+  }
+  return rows;
+}

@@ -1,4 +1,4 @@
-import { inOrderOf, type Param, type Sql } from './database.js';
+import { inOrderOf, inPages, type Param, type Sql } from './database.js';
 import { TOKEN_ENDED_AT, type Footing } from './grounds.js';
 
 export interface TokenRow {
@@ -121,11 +121,13 @@ export function listTokens(
   limit: number,
 ): Promise<TokenRow[]> {
   const { where, params } = matching(filter);
-  return sql.query(
-    `select ${COLUMNS} from tokens
-     where ${where} and ($4::timestamptz is null or (expires_at > $4 and ${REVOKED_AT} is null))
+  return inPages(limit, (last, size) =>
+    sql.query(
+      `select ${COLUMNS} from tokens
+     where ${where} and id < $6 and ($4::timestamptz is null or (expires_at > $4 and ${REVOKED_AT} is null))
      order by id desc limit $5`,
-    [...params, liveAt, limit],
+      [...params, liveAt, size, last?.id ?? '\u{10FFFF}'],
+    ),
   );
 }
 

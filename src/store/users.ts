@@ -1,4 +1,4 @@
-import { inOrderOf, type Sql } from './database.js';
+import { inOrderOf, inPages, type Sql } from './database.js';
 
 export interface UserRow {
   readonly id: string;
@@ -22,7 +22,12 @@ export async function findUsers(sql: Sql, nameKeys: readonly string[]): Promise<
 }
 
 export function listUsers(sql: Sql): Promise<UserRow[]> {
-  return sql.query(`select ${COLUMNS} from users order by name_key`);
+  return inPages(Infinity, (last, size) =>
+    sql.query(`select ${COLUMNS} from users where name_key > $1 order by name_key limit $2`, [
+      last?.nameKey ?? '',
+      size,
+    ]),
+  );
 }
 
 /** Returns the name keys that were added; a name that is taken is left as it is. */

@@ -74,8 +74,8 @@ export async function measureStorage(subject, destination) {
     within('  longest wait of a request', backup.longestWait, MAX_WAIT, 'ms');
     within('  peak memory of the command', backup.megabytes, MAX_MEGABYTES, 'MB');
 
-    const expire = `update tokens set expires_at = issued_at - interval '2 hours'
-      where id in (select id from tokens where expires_at > now() limit 20000) returning 1`;
+    const expire = `with expired as (update tokens set expires_at = issued_at - interval '2 hours'
+      where id in (select id from tokens where expires_at > now() limit 5000) returning 1) select from expired limit 1`;
     while ((await sql(subject, expire)).length > 0);
     while ((await sql(subject, 'select from tokens limit 1')).length > 0) await pause(1000);
     within(

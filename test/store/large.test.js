@@ -91,6 +91,28 @@ test.each([
   }),
 );
 
+test('long lists of users and tokens are whole, and in order', async () => {
+  const server = await serverForTest();
+  await server.token();
+  await query(
+    server,
+    `insert into users select 'id' || n, 'u' || n, 'u' || n, password_hash, null, roles, claims, false, created_at
+    from users, generate_series(10001, 14000) n`,
+  );
+  await query(
+    server,
+    `insert into tokens select '_0' || n, digest, key_id, realm, subject, actor, user_name, origin, issued_at, expires_at
+    from tokens, generate_series(10001, 14500) n`,
+  );
+  const numbers = (from, count, step) => Array.from({ length: count }, (_, index) => from + index * step);
+  expect((await server.json(['user', 'list'])).map(({ name }) => name)).toEqual([
+    'alice',
+    ...numbers(10_001, 4000, 1).map((n) => `u${n}`),
+  ]);
+  const ids = (await server.json(['token', 'list', '--limit', '4200'])).map(({ id }) => id);
+  expect(ids.filter((id) => id.length < 10)).toEqual(numbers(14_500, 4199, -1).map((n) => `_0${n}`));
+});
+
 test('a backup is of one moment, and requests and changes go on while it is read', async () => {
   const [kept, cancelled] = [await sts.token(), await sts.token()];
   const before = await dumpOf(sts);
