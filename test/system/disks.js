@@ -1,5 +1,5 @@
 // Small file systems of a test's own. Mounting them needs root.
-import { mkdir, open, rm } from 'node:fs/promises';
+import { mkdir, open, rename, rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import { onTestFinished } from 'vitest';
 import { createHome, scratchFolder } from '../support/home.js';
@@ -23,7 +23,14 @@ export async function createDisk(megabytes) {
     folder,
     /** Whatever has not been flushed is lost. */
     cutPower: () => mustExecute('python3', ['-c', SHUT_DOWN, folder]),
-    powerOn: () => mustExecute('umount', [folder]).then(mount),
+
+    /** From a copy, because the kernel may hold on to the dead file system for a moment, and would mount that again. */
+    async powerOn() {
+      await mustExecute('umount', [folder]);
+      await mustExecute('cp', ['--sparse=always', image, `${image}.next`]);
+      await rename(`${image}.next`, image);
+      await mount();
+    },
 
     /** Takes all free space, and gives a function that frees it. */
     async fill() {

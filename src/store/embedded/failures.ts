@@ -6,6 +6,8 @@ import type { EngineFailure } from './engine-messages.js';
 export const isDiskFull = ({ code }: EngineFailure): boolean =>
   code === 'ENOSPC' || code === 'EDQUOT' || code === 'EFBIG';
 
+export const isDiskFaulty = ({ code }: EngineFailure): boolean => code === 'EROFS' || code === 'EIO';
+
 export function outageOf(failure: EngineFailure, folder: string): Outage {
   return isDiskFull(failure)
     ? new Outage(
@@ -17,7 +19,7 @@ export function outageOf(failure: EngineFailure, folder: string): Outage {
 
 export function whyItCannotOpen(failure: EngineFailure, folder: string): Error {
   if (isDiskFull(failure)) return outageOf(failure, folder);
-  if (failure.code === 'EROFS' || failure.code === 'EIO') {
+  if (isDiskFaulty(failure)) {
     const problem = failure.code === 'EROFS' ? 'is mounted read-only' : 'reports a fault';
     return new OperatorError(
       `Cannot open the embedded database: the disk of ${folder} ${problem} (${failure.message}). Mend that, or move the home.`,

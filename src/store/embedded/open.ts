@@ -2,7 +2,7 @@ import { join } from 'node:path';
 import type { Log } from '../../base/log.js';
 import { codeOf, messageOf, OperatorError } from '../../base/operator-error.js';
 import type { Database, Role } from '../database.js';
-import { isDiskFull, whyItCannotOpen } from './failures.js';
+import { isDiskFaulty, isDiskFull, whyItCannotOpen } from './failures.js';
 import { createFolderIfMissing, requireAccessBelow } from './folder.js';
 import { dropAllSnapshots } from './live-snapshot.js';
 import { oneSessionDatabase } from './one-session.js';
@@ -22,7 +22,7 @@ export async function openEmbedded(folder: string, role: Role, log: Log | undefi
     );
   } catch (error) {
     const failure = { code: codeOf(error), message: messageOf(error) };
-    if (isDiskFull(failure) || failure.code === 'EROFS') throw whyItCannotOpen(failure, folder);
+    if (isDiskFull(failure) || isDiskFaulty(failure)) throw whyItCannotOpen(failure, folder);
     requireAccessBelow(folder, folder);
     throw error;
   }

@@ -93,7 +93,8 @@ async function announce(folder: string): Promise<Claim> {
   }
 
   async function release(): Promise<void> {
-    await rm(join(folder, id + CLAIM), { force: true });
+    // A claim that a failing disk keeps is a leftover like any other, once nobody answers for it.
+    await rm(join(folder, id + CLAIM), { force: true }).catch(() => undefined);
     dismissGuests();
     await once(listener.close(), 'close');
     address.release();
