@@ -37,7 +37,7 @@ export interface Trustmint extends Sts, KeyAdmin {
 
 /** Creates and migrates what is missing. */
 export async function openTrustmint(surroundings: Surroundings, role: Role): Promise<Trustmint> {
-  const database = await openDatabase(surroundings.settings, role, surroundings.log);
+  const database = await openDatabase(surroundings.settings, role, { log: surroundings.log });
   try {
     const admin = { ...surroundings, database };
     const vault = await openVault(admin, surroundings.settings);

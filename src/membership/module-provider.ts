@@ -40,8 +40,13 @@ async function load(path: string, options: unknown): Promise<MembershipProvider>
 function withOwnNames(provider: MembershipProvider): MembershipProvider {
   const checkName = nameCheck();
   const find = async (name: string): Promise<Member[]> => {
-    const user = await provider.findUser(name);
-    return user ? [user] : [];
+    try {
+      const user = await provider.findUser(name);
+      return user ? [user] : [];
+    } catch {
+      // One that finds users by something else, such as their address, may well throw on a name.
+      return [];
+    }
   };
   return {
     async findUser(name) {

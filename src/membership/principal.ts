@@ -1,3 +1,4 @@
+import { foldName } from '../base/text.js';
 import type { Profile } from '../claims/release.js';
 import type { AuthenticationMethod } from '../tokens/assertion.js';
 
@@ -33,8 +34,13 @@ export const subjectOf = (provider: string, id: string): string => `${provider}:
 /** A provider's name holds no slash, so no user of a provider can have this subject. */
 export const partnerSubjectOf = (partner: string, id: string): string => subjectOf(`partner/${partner}`, id);
 
-/** For a partner's user, what the subjects of all that partner's users begin with. */
-export const partnerPrefixOf = (subject: string): string | undefined => /^partner\/[^:]+:/.exec(subject)?.[0];
+/** For a partner's user: the partner, and the subject in the form that all its spellings have in common. */
+export function partnerUserOf(subject: string): { partner: string; comparable: string } | undefined {
+  const [, partner, login = ''] = /^partner\/([^:]+):(.*)/s.exec(subject) ?? [];
+  return partner === undefined
+    ? undefined
+    : { partner, comparable: partnerSubjectOf(partner, foldName(login.trim())) };
+}
 
 /** The name that relying parties see. A local name holds no backslash, so nobody else can pass for a local user. */
 export const qualifiedName = (provider: string, login: string): string =>

@@ -8,6 +8,7 @@ import { insertAudit } from './audit.js';
 import type { Admin } from './change.js';
 import type { Sql, TableReader } from './database.js';
 import { applyMigrations, requireKnownVersion, schemaVersion } from './migrate.js';
+import { Outage } from './outage.js';
 import { readState } from './state.js';
 
 const FORMAT = 'trustmint-backup';
@@ -44,9 +45,11 @@ interface Line {
 export async function writeBackup({ database, clock, operator }: Admin, path: string): Promise<number> {
   let totalRows = 0;
   const version = await schemaVersion(database);
+  await requireKnownVersion(version, 'database');
+  const tables = await existingTables(database);
   async function* lines(read: TableReader): AsyncGenerator<string> {
     yield `${JSON.stringify({ format: FORMAT, version, createdAt: clock() })}\n`;
-    for (const table of TABLES) {
+    for (const table of tables) {
       for await (const rows of read(table)) {
         totalRows += rows.length;
         const line = `{"table":"${table}","rows":[${rows.join()}]}\n`;
@@ -56,7 +59,7 @@ export async function writeBackup({ database, clock, operator }: Admin, path: st
     }
     yield `${JSON.stringify({ totalRows })}\n`;
   }
-  await database.snapshot(TABLES, (read) => {
+  await database.snapshot(tables, (read) => {
     const text = Readable.from(lines(read), { objectMode: false });
     return writeFileDurably(
       path,
@@ -65,8 +68,21 @@ export async function writeBackup({ database, clock, operator }: Admin, path: st
   });
   await insertAudit(database, [
     { at: clock(), event: 'backup', caller: operator, detail: `${totalRows} rows` },
-  ]);
+  ]).catch((error: unknown) => {
+    // A standby is a good place to take a backup from.
+    if (!(error instanceof Outage && error.kind === 'readOnly')) throw error;
+  });
   return totalRows;
+}
+
+/** An earlier release has fewer. */
+async function existingTables(sql: Sql): Promise<string[]> {
+  const rows = await sql.query<{ name: string }>(
+    `select name from unnest($1::text[]) with ordinality as known(name, position)
+     where to_regclass(name) is not null order by position`,
+    [TABLES],
+  );
+  return rows.map(({ name }) => name);
 }
 
 /** Loads a backup of this release or an earlier one, whole or not at all, and returns the number of rows. */
@@ -76,7 +92,8 @@ export function restoreBackup({ database, clock, operator }: Admin, path: string
       await sql.script('lock table state');
       if ((await readState(sql)).sealedSecret) {
         throw new OperatorError(
-          'The database is in use, or has been. Restore into a new --home, or an empty PostgreSQL database.',
+          'The database is in use, or has been: any other command counts. Stop the server, and move data/postgres ' +
+            'aside or make a new PostgreSQL database; then restore before anything else.',
         );
       }
       const count = await load(sql, readLines(path), path);

@@ -1,6 +1,5 @@
 // All that an operator can end. The ending is what makes it certain (see grounds.ts). The rows that are there
 // already are also marked or deleted: that counts them, and covers those of a release that knew no endings.
-import { foldName } from '../base/text.js';
 import type { Change } from './change.js';
 import { deleteAllContexts, deleteContextsOf, deleteContextsUnder } from './contexts.js';
 import type { Sql } from './database.js';
@@ -18,7 +17,7 @@ async function end({ sql, now }: Change, grounds: readonly string[], remains?: o
   return revokeTokensOn(sql, grounds, now);
 }
 
-/** `subjects` are the spellings of one user. Returns how many live tokens it ended, as does the next. */
+/** `subjects` are all that one name stands for. Returns how many live tokens it ended, as does the next. */
 export async function endUser(at: Change, subjects: readonly string[]): Promise<number> {
   for (const subject of subjects) await deleteContextsOf(at.sql, subject);
   return (await revokeTokens(at.sql, { subjects }, at.now)) + (await end(at, subjects.map(GROUND.user)));
@@ -76,18 +75,4 @@ export async function findPartnerRemains(sql: Sql, name: string): Promise<Partne
     [GROUND.partner(name)],
   );
   return row?.remains;
-}
-
-/** Each way in which `subject` is spelled on record, and the one that all of them are compared by. */
-export async function spellingsOf(sql: Sql, subjectPrefix: string, subject: string): Promise<string[]> {
-  const rows = await sql.query<{ subject: string }>(
-    `select subject from tokens where subject >= $1 and subject < $2
-     union select actor from tokens where actor >= $1 and actor < $2
-     union select subject from security_contexts where subject >= $1 and subject < $2`,
-    [subjectPrefix, `${subjectPrefix}\u{10FFFF}`],
-  );
-  const folded = foldName(subject);
-  return [
-    ...new Set([folded, ...rows.map((row) => row.subject).filter((each) => foldName(each) === folded)]),
-  ];
 }

@@ -1,4 +1,5 @@
 import { readdir, readFile } from 'node:fs/promises';
+import type { Log } from '../base/log.js';
 import { codeOf, messageOf, OperatorError } from '../base/operator-error.js';
 import type { Database, Sql } from './database.js';
 import { Outage } from './outage.js';
@@ -12,21 +13,37 @@ const DUPLICATE_TABLE = '42P07';
 const NO_SCHEMA = '3F000';
 
 /** A database that is up to date is only read, so that needs no right to change tables, and no writable server. */
-export async function migrate(database: Database): Promise<void> {
+export async function migrate(database: Database, log: Log | undefined): Promise<void> {
   const version = await schemaVersion(database);
   const { length: latest } = await requireKnownVersion(version, 'database');
   if (version === latest) return;
-  await database
-    .transaction((sql) => applyMigrations(sql), { mayTakeHours: true })
-    .catch((error: unknown) => {
-      if (codeOf(error) === DUPLICATE_TABLE) throw notOurs(messageOf(error));
-      const isForbidden = error instanceof Outage && error.kind === 'forbidden';
-      if (!isForbidden && codeOf(error) !== NO_SCHEMA) throw error;
-      throw new OperatorError(
-        `The database is at version ${version} and needs ${latest}, but this role may not make or change its tables ` +
-          `(${(isForbidden && error.detail) || messageOf(error)}). Run one command, such as "trustmint keys list", as the role that owns them.`,
-      );
-    });
+  if (version === 0) await requireUtf8(database);
+  else
+    log?.info({ from: version, to: latest }, 'migrating the database; earlier releases will not start on it');
+  try {
+    // One at a time where older nodes may be serving, so that a slow one holds no locks but its own.
+    for (let upTo = version === 0 ? latest : version + 1; upTo <= latest; upTo++)
+      await database.transaction((sql) => applyMigrations(sql, upTo), { mayTakeHours: true });
+  } catch (error) {
+    if (codeOf(error) === DUPLICATE_TABLE) throw notOurs(messageOf(error));
+    const denial = error instanceof Outage && error.kind === 'forbidden' ? error.detail : undefined;
+    if (!denial && codeOf(error) !== NO_SCHEMA) throw error;
+    throw new OperatorError(
+      `The database is at version ${version} and needs ${latest}, but this role may not make or change its tables ` +
+        `(${denial ?? messageOf(error)}). Run one command, such as "trustmint keys list", as the role that owns them.`,
+    );
+  }
+}
+
+/** SQL_ASCII stores whatever bytes it is given. */
+async function requireUtf8(sql: Sql): Promise<void> {
+  const [{ encoding } = { encoding: '' }] = await sql.query<{ encoding: string }>(
+    'select getdatabaseencoding() as encoding',
+  );
+  if (encoding === 'UTF8' || encoding === 'SQL_ASCII') return;
+  throw new OperatorError(
+    `The database's encoding is ${encoding}, which cannot hold every name. Make one with "createdb --encoding UTF8 --template template0".`,
+  );
 }
 
 /** Zero for an empty database. */

@@ -174,16 +174,3 @@ export async function lastExpiryOfKey(sql: Sql, keyId: string): Promise<Date | u
   );
   return row?.last ?? undefined;
 }
-
-/** Whom the tokens under this name are about. If the name has changed hands, one who still has tokens comes first. */
-export async function findTokenHolder(
-  sql: Sql,
-  name: string,
-): Promise<{ subject: string; name: string } | undefined> {
-  const [holder] = await sql.query<{ subject: string; name: string }>(
-    `select subject, user_name as name from tokens where lower(user_name) = lower($1)
-     order by revoked_at is not null, id desc limit 1`,
-    [name],
-  );
-  return holder;
-}

@@ -1,19 +1,19 @@
 // What each token and security context stands on, and so what ends it. See store/grounds.ts.
-import { foldName } from '../base/text.js';
-import type { Principal } from '../membership/principal.js';
+import { partnerUserOf, type Principal } from '../membership/principal.js';
 import { compactGrounds, GROUND, impliedGrounds, type Footing } from '../store/grounds.js';
 import type { TokenRecord } from '../store/tokens.js';
 import type { Scope } from './scope.js';
 
 /** A partner may spell one user in several ways, and an operator in yet another. */
-function ownGrounds({ subject, provider, method }: Principal): string[] {
-  return method === 'federated'
-    ? [GROUND.user(foldName(subject)), GROUND.partner(provider)]
+function ownGrounds(subject: string): string[] {
+  const federated = partnerUserOf(subject);
+  return federated
+    ? [GROUND.user(federated.comparable), GROUND.partner(federated.partner)]
     : [GROUND.user(subject)];
 }
 
 export const groundsOf = (principal: Principal): string[] => [
-  ...ownGrounds(principal),
+  ...ownGrounds(principal.subject),
   ...(principal.grounds ?? []),
 ];
 
@@ -22,7 +22,7 @@ export function groundsOfToken({ id, subject, realm, actor, grounds }: TokenReco
   return [
     GROUND.token(id, subject),
     ...impliedGrounds(subject, realm),
-    ...(actor === null ? [] : [GROUND.user(actor)]),
+    ...(actor === null ? [] : ownGrounds(actor)),
     ...grounds,
   ];
 }
@@ -39,6 +39,6 @@ export function footingOfToken({ revision }: Scope, user: Principal, realm: stri
 
 /** A relying party's context has no user: its API key is checked at each use. */
 export function footingOfContext({ revision }: Scope, user: Principal | undefined): Footing {
-  const grounds = user ? [...groundsOf(user), ...ownGrounds(user).map(GROUND.contextsOf)] : [];
+  const grounds = user ? [...groundsOf(user), ...ownGrounds(user.subject).map(GROUND.contextsOf)] : [];
   return { revision, grounds: compactGrounds([...grounds, GROUND.allContexts]) };
 }

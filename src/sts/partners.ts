@@ -1,4 +1,5 @@
 import { X509Certificate } from 'node:crypto';
+import { Refusal } from '../base/refusal.js';
 import { quote } from '../base/text.js';
 import { after, earliest } from '../base/time.js';
 import { CLAIM_TYPES } from '../claims/claim-types.js';
@@ -78,5 +79,6 @@ function sessionOf(
       `Its SessionNotOnOrAfter ended the session at ${sessionEnd.toISOString()}.`,
     );
   const start = earliest(authenticatedAt, now);
+  if (after(start, maxSession) <= now) throw new Refusal('session_expired');
   return { authenticatedAt: start, sessionEnd: earliest(after(start, maxSession), sessionEnd) };
 }

@@ -2,6 +2,8 @@ import { OperatorError } from '../base/operator-error.js';
 import { quote } from '../base/text.js';
 import { change, type Admin } from '../store/change.js';
 import { endToken, endUser } from '../store/endings.js';
+import { GROUND } from '../store/grounds.js';
+import { findGroundAfter } from '../store/holders.js';
 import { findRecord } from '../store/tokens.js';
 import { subjectsOf, type NamedUser } from './user-names.js';
 
@@ -9,9 +11,11 @@ import { subjectsOf, type NamedUser } from './user-names.js';
 export function revokeToken(admin: Admin, id: string, why: string | undefined): Promise<number> {
   return change(admin, async (at) => {
     const token = await findRecord(at.sql, id);
-    if (!token) throw new OperatorError(`There is no token ${quote(id, 64)}. See "trustmint token list".`);
-    await at.audit('revoke', { tokenId: id, user: token.user, realm: token.realm, detail: why });
-    return endToken(at, id, token.subject);
+    // What was got with a token can outlast its record.
+    const subject = token?.subject ?? (await findGroundAfter(at.sql, GROUND.token(id, '')));
+    if (!subject) throw new OperatorError(`There is no token ${quote(id, 64)}. See "trustmint token list".`);
+    await at.audit('revoke', { tokenId: id, user: token?.user, realm: token?.realm, detail: why });
+    return endToken(at, id, subject);
   });
 }
 

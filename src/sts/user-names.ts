@@ -1,10 +1,16 @@
 import { OperatorError } from '../base/operator-error.js';
 import { foldName, quote } from '../base/text.js';
 import { findAccount, type Account } from '../membership/directory.js';
-import { partnerPrefixOf, partnerSubjectOf, qualifiedName, type UserRef } from '../membership/principal.js';
+import {
+  LOCAL,
+  partnerSubjectOf,
+  partnerUserOf,
+  subjectOf,
+  qualifiedName,
+  type UserRef,
+} from '../membership/principal.js';
 import type { Sql } from '../store/database.js';
-import { spellingsOf } from '../store/endings.js';
-import { findTokenHolder } from '../store/tokens.js';
+import { findTokenHolders, listSubjectsUnder } from '../store/holders.js';
 import { listUserCertificates } from '../store/user-certificates.js';
 import type { Sts } from './scope.js';
 
@@ -13,10 +19,17 @@ export interface NamedUser {
   readonly name: string;
 }
 
-/** Each spelling of a partner's user has a subject of its own, and an operator means them all. */
-export function subjectsOf(sql: Sql, { subject }: NamedUser): Promise<string[]> {
-  const prefix = partnerPrefixOf(subject);
-  return prefix ? spellingsOf(sql, prefix, subject) : Promise.resolve([subject]);
+/**
+ * All that an operator means by the name. Each spelling of a partner's user has a subject of its own, and so has
+ * each user whom a directory has had under one name. Our own users' tokens end when they are removed.
+ */
+export async function subjectsOf(sql: Sql, { subject, name }: NamedUser): Promise<string[]> {
+  if (subject.startsWith(subjectOf(LOCAL, ''))) return [subject];
+  const federated = partnerUserOf(subject);
+  if (!federated) return [subject, ...(await findTokenHolders(sql, name)).map((holder) => holder.subject)];
+  const { partner, comparable } = federated;
+  const onRecord = await listSubjectsUnder(sql, partnerSubjectOf(partner, ''));
+  return [comparable, ...onRecord.filter((each) => partnerUserOf(each)?.comparable === comparable)];
 }
 
 const accountIfAny = (sts: Sts, name: string): Promise<Account | undefined> =>
@@ -39,7 +52,7 @@ export async function userNamed(sts: Sts, given: string): Promise<NamedUser> {
     name.toLowerCase().startsWith(`${each.name}\\`),
   );
   if (!partner)
-    return known((await accountIfAny(sts, name)) ?? (await findTokenHolder(sts.database, name)), name);
+    return known((await accountIfAny(sts, name)) ?? (await findTokenHolders(sts.database, name))[0], name);
   const login = name.slice(partner.name.length + 1);
   return { subject: partnerSubjectOf(partner.name, login), name: qualifiedName(partner.name, login) };
 }

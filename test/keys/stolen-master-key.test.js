@@ -39,7 +39,7 @@ test('after the run-book, an old backup and master key open no context, old or n
   const keyOf = ({ id, sealed_key: sealed }) => unseal(contextKey, id, sealed);
   expect(stolen('security_contexts').map(keyOf)).toEqual([old.key]);
 
-  expect((await sts.run(['keys', 'rotate-master'])).stderr).toContain('those of "digest"');
+  const { stderr } = await sts.run(['keys', 'rotate-master']);
   for (const { id } of stolen('keys')) await sts.must(['keys', 'revoke', id]);
 
   const fresh = contextIn(await sts.ask(OPEN_CONTEXT));
@@ -51,13 +51,17 @@ test('after the run-book, an old backup and master key open no context, old or n
   expect(others).toEqual([]);
   expect(() => keyOf(later)).toThrow('unable to authenticate');
   expect(await pseudonym()).toBe(before);
+  expect(stderr).toContain('those of "digest"');
 });
 
 test('a node that has not been given the new master key opens no context with the old secret', async () => {
   const env = { TRUSTMINT_MASTER_KEY: await readFile(join(sts.folder, 'keys', 'master.key'), 'utf8') };
   const next = 'ab'.repeat(32);
   await sts.must(['keys', 'rotate-master', '--key-stdin'], { env, input: next });
-  expect(sts.logOf(await sts.ask(OPEN_CONTEXT)).detail).toContain('is wrong for this database');
+  expect(sts.logOf(await sts.ask(OPEN_CONTEXT))).toMatchObject({
+    code: 'internal_error',
+    detail: expect.stringContaining('is wrong for this database'),
+  });
 
   await sts.write('keys/master.key.next', next);
   expect((await askThrough(sts, contextIn(await sts.ask(OPEN_CONTEXT)))).outcome).toBe('ok');

@@ -205,7 +205,7 @@ describe('columns that say who may log in', () => {
 
   test('any other stops the import, and the message names the flags', async () => {
     const headers = (
-      'Status,account_state,ExpiresAt,valid_until,Banned,is_ban,MFA,totp_secret,MustChangePassword,deleted_at,' +
+      'Status,discarded_at,IsAuthorized,LoginPermitted,has_access,Dormant,on_hold,account_state,ExpiresAt,valid_until,Banned,is_ban,MFA,totp_secret,MustChangePassword,deleted_at,' +
       'SuspendedOn,EmailVerified,userAccountControl,force_password_reset,can_login'
     ).split(',');
     const complaint = await disabledBy(`${headers},Bank,Gender`, [headers.map(() => '0').join()]);

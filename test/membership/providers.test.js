@@ -61,8 +61,9 @@ describe('the example module, before the database', () => {
       join(folder, 'mail.mjs'),
       `export default {
         async findUser(typed) {
+          if (typed === 'strict') throw new Error('not an address');
           const mail = typed === 'found' ? 'first@found' : typed;
-          return /@(found|hidden)$/.test(mail) ? { id: mail, name: mail.split('@')[1] } : undefined;
+          return /@(found|hidden|strict)$/.test(mail) ? { id: mail, name: mail.split('@')[1] } : undefined;
         },
         checkPassword: async () => true,
       };`,
@@ -144,6 +145,7 @@ describe('the example module, before the database', () => {
   test.each([
     ['a module that finds the other by it', 'first@found', 'second@found', 'mail\\found'],
     ['a module that finds nobody by it', 'first@hidden', 'second@hidden', 'mail\\hidden'],
+    ['a module that throws on it', 'first@strict', 'second@strict', 'mail\\strict'],
   ])('two users do not get one name from %s', async (_, first, second, name) => {
     expect(await subjectOf(`mail\\${first}`, PASSWORD)).toBe(name);
     expect(sts.logOf(await sts.ask({ user: `mail\\${second}` }))).toMatchObject({

@@ -36,6 +36,7 @@ const STATE_STEMS = new RegExp(
     '(?:must|force|require|need)s?(?:to)?(?:change|reset|new|pass|pwd)|(?:change|reset)(?:pass|pwd|required)',
     '(?:password|pwd)(?:reset|change(?!d)|temp)|temp(?:orary)?(?:pass|pwd)|(?:can|may|allow|no)log[io]n|log[io]nallowed',
     'account(?:control|state|flags|end)|userstate|enddate|aktiv|gesperrt|actif',
+    'discard|authori[sz]ed|permitted|(?:has|no|allow)access|dormant|onhold|paused|quarantin',
   ].join('|'),
 );
 /** Too short to look for inside other words: a bank is no ban. */
@@ -149,6 +150,6 @@ function requireDecided(headers: readonly string[]): void {
   throw new OperatorError(
     `These columns may say who can log in, and are not read: ${printable(headers.join(', '))}. Nothing was imported. ` +
       `Decide on each, with --ignore-column ${name}, --disable-if ${name} or --disable-unless ${name}. ` +
-      'The last two take NAME for a column of true and false, or NAME=VALUE.',
+      'The last two take NAME for a column of true and false, NAME=VALUE, or NAME= for an empty cell.',
   );
 }

@@ -49,6 +49,6 @@ function isTrue(cell: string, column: string): boolean {
   if (/^(-?1([.,]0+)?|true|t|yes|y)$/i.test(cell)) return true;
   if (/^(0([.,]0+)?|false|f|no|n)$/i.test(cell)) return false;
   throw new OperatorError(
-    `${column} must be 1, 0, True or False. For other values, give --disable-unless NAME=VALUE.`,
+    `${column} must be 1, 0, True or False. For other values, name those that let a user in with --disable-unless NAME=VALUE, or those that do not with --disable-if NAME=VALUE.`,
   );
 }

@@ -123,7 +123,7 @@ async function sealPassword(
 export function setDisabled(admin: Admin, name: string, disabled: boolean): Promise<UserRow> {
   return changeUser(admin, name, disabled ? 'user.disable' : 'user.enable', async (user, at) => {
     // On enabling too, for a token that an earlier release recorded just after its user was disabled.
-    if (disabled !== user.disabled) await endUser(at, [refOf(user).subject]);
+    if (disabled || user.disabled) await endUser(at, [refOf(user).subject]);
     return { ...user, disabled };
   });
 }

@@ -30,7 +30,7 @@ export function whyItCannotOpen(failure: EngineFailure, folder: string): Error {
 
 export function damaged(folder: string, symptom: string): OperatorError {
   return new OperatorError(
-    `The embedded database in ${folder} is damaged: ${symptom}. Move that folder aside, keep keys/ where it is, ` +
+    `The embedded database in ${folder} is damaged: ${symptom}. Stop the service, move that folder aside, keep keys/ where it is, ` +
       'and run "trustmint restore FILE" with your latest backup.',
   );
 }

@@ -108,3 +108,12 @@ test.each([
     expect((await server.send('/readyz')).status).toBe(200);
   },
 );
+
+test('a new database that cannot hold every name is refused', async () => {
+  const url = await newDatabase();
+  await runSql(url, `create database ${nameOf(url)}_latin encoding 'LATIN1' template template0`);
+  expect(await (await createHome(on(`${url}_latin`))).run(['serve'])).toMatchObject({
+    code: 1,
+    stderr: expect.stringContaining('encoding is LATIN1'),
+  });
+});

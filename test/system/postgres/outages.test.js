@@ -116,6 +116,7 @@ test('a read-only database makes the node unready, says so, and still validates'
   expect(await health(sts)).toEqual([503, '0']);
   expect((await sts.ask()).fault.reason).toContain('The database is read-only.');
   expect([(await sts.validate(token)).valid, (await sts.json(['user', 'list'])).length]).toEqual([true, 1]);
+  expect((await sts.json(['backup', `${sts.folder}/backup`])).rows).toBeGreaterThan(5);
 
   await setReadOnly('off');
   await expect.poll(() => health(sts)).toEqual([200, '1']);
