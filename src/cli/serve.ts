@@ -2,6 +2,8 @@ import cluster from 'node:cluster';
 import { setFlagsFromString } from 'node:v8';
 import type { Command } from 'commander';
 import { OperatorError } from '../base/operator-error.js';
+import { withinTime } from '../base/time-limit.js';
+import { SECOND } from '../base/time.js';
 import { authorityFile } from '../keys/generated-tls.js';
 import { settingsSchema } from '../settings/schema.js';
 import type { Surroundings } from '../wiring.js';
@@ -10,6 +12,8 @@ import { parsedAs } from './input.js';
 import { fields } from './print.js';
 import { define, type Cli } from './session.js';
 import type { Terminal } from './terminal.js';
+
+const START_GRACE = 10 * SECOND;
 
 type ServeFlags = Partial<Record<'host' | 'port' | 'publicUrl' | 'workers', string>> & {
   readonly demo?: boolean;
@@ -53,9 +57,8 @@ export function addServeCommand(program: Command, cli: Cli): void {
       if (demo) requireLoopback(surroundings.settings);
       const stopRequested = cli.terminal.untilStopped();
       const isPrimary = surroundings.settings.workers > 1 && cluster.isPrimary;
-      const { banner, stop, lost } = await (isPrimary
-        ? startPrimary(surroundings)
-        : startNode(surroundings, demo, cli.terminal));
+      const starting = isPrimary ? startPrimary(surroundings) : startNode(surroundings, demo, cli.terminal);
+      const { banner, stop, lost } = await unlessStopped(starting, stopRequested);
       if (cluster.isWorker) (await import('../http/workers.js')).reportReady(banner);
       else cli.result(banner.data, banner.text);
       const failure = await Promise.race([stopRequested, lost ?? stopRequested]);
@@ -63,6 +66,15 @@ export function addServeCommand(program: Command, cli: Cli): void {
       if (failure) throw failure;
       surroundings.log.info('stopped');
     });
+}
+
+/** A start can wait for minutes for a command that holds the database. A migration that is cut short is undone. */
+function unlessStopped(starting: Promise<Started>, stopRequested: Promise<void>): Promise<Started> {
+  const gaveUp = (): Error =>
+    new OperatorError(
+      'Stopped while the start was still waiting, as it does while a command or a migration holds the database.',
+    );
+  return Promise.race([starting, stopRequested.then(() => withinTime(START_GRACE, starting, gaveUp))]);
 }
 
 async function startPrimary({ settings, log }: Surroundings): Promise<Started> {

@@ -1,6 +1,7 @@
 import { hostname } from 'node:os';
 import { isLoopback } from '../base/addresses.js';
 import { repeat } from '../base/repeat.js';
+import { withinTime } from '../base/time-limit.js';
 import { SECOND } from '../base/time.js';
 import type { Settings } from '../settings/schema.js';
 import { DEMO_REALM, DEMO_USER } from '../sts/demo-names.js';
@@ -31,7 +32,7 @@ export async function startServer(surroundings: Surroundings, demo: boolean): Pr
   };
   try {
     const refusals = refusalTrail(opened.database);
-    toStop.push(() => refusals.summarise(clock()).catch(() => undefined));
+    toStop.push(() => withinTime(2 * SECOND, refusals.summarise(clock())).catch(() => undefined));
     const publicHost = publicHostOf(settings);
     const tls = await watchTls(surroundings, publicHost);
     const listener = await listen(settings, tls.identity, log);

@@ -64,7 +64,11 @@ export async function writeBackup({ database, clock, operator }: Admin, path: st
     return writeFileDurably(
       path,
       pipeline(text, createGzip({ level: 1 }), () => undefined),
-    );
+    ).catch((error: unknown) => {
+      throw codeOf(error) === 'ENOSPC'
+        ? new OperatorError(`There is no room for ${path} on its disk.`)
+        : error;
+    });
   });
   await insertAudit(database, [
     { at: clock(), event: 'backup', caller: operator, detail: `${totalRows} rows` },

@@ -12,7 +12,7 @@ import {
   type Success,
 } from './lockouts.js';
 import { claimNonces, type Nonce } from './nonces.js';
-import { readinessCheck } from './readiness.js';
+import { readiness } from './readiness.js';
 import { readRevision } from './state.js';
 import { findStandings, type NewToken, type TokenStanding } from './tokens.js';
 import { tokenRecorder } from './token-recorder.js';
@@ -31,11 +31,12 @@ export interface SharedStatements {
   readonly recordToken: (token: NewToken) => Promise<unknown>;
   readonly withdrawUnsentTokens: () => Promise<void>;
   readonly recordContext: (context: NewContext) => Promise<unknown>;
-  readonly requireReady: () => Promise<unknown>;
+  readonly requireReady: () => Promise<void>;
   readonly findStanding: (id: string) => Promise<TokenStanding | undefined>;
 }
 
-export function shareStatements(sql: Sql): SharedStatements {
+export function shareStatements(database: Sql): SharedStatements {
+  const { watched: sql, noteTokenRecorded, requireReady } = readiness(database);
   const { lockState, spoiling } = cleanRecords(
     batched((attempts) => readLockStates(sql, attempts)),
     sql.commitCount,
@@ -52,10 +53,10 @@ export function shareStatements(sql: Sql): SharedStatements {
       batched<Success, never>((successes) => recordSuccesses(sql, successes).then(() => []), keyOf),
     ),
     claimNonce: batched((nonces) => claimNonces(sql, nonces)),
-    recordToken: batched((tokens) => recorder.record(tokens).then(() => [])),
+    recordToken: batched((tokens) => recorder.record(tokens).then(() => (noteTokenRecorded(), []))),
     withdrawUnsentTokens: recorder.withdrawUnsent,
     recordContext: batched((contexts) => insertContexts(sql, contexts).then(() => [])),
-    requireReady: readinessCheck(sql, recorder.fullDisk),
+    requireReady,
     findStanding: batched((ids) => findStandings(sql, ids)),
   };
 }

@@ -6,14 +6,10 @@ import { insertTokens, withdrawTokens, type NewToken } from './tokens.js';
 const MAX_IN_DOUBT = 100_000;
 /** A statement that was on its way when the database froze is run, or cancelled, well within this time of the thaw. */
 const SETTLING_TIME = 10 * SECOND;
-/** A node that is not ready gets no requests, so it would never learn that there is room again. */
-const FULL_DISK_MEMORY = 10 * SECOND;
 
 export interface TokenRecorder {
   readonly record: (tokens: readonly NewToken[]) => Promise<void>;
   readonly withdrawUnsent: () => Promise<void>;
-  /** Set from a write that found the disk full until one succeeds, or until it is time to try again. */
-  readonly fullDisk: () => Outage | undefined;
 }
 
 /**
@@ -22,23 +18,15 @@ export interface TokenRecorder {
  */
 export function tokenRecorder(sql: Sql): TokenRecorder {
   const settledAtById = new Map<string, number | undefined>();
-  let full: { outage: Outage; at: number } | undefined;
   return {
     record: (tokens) =>
-      insertTokens(sql, tokens).then(
-        () => (full = undefined),
-        (error: unknown) => {
-          if (error instanceof Outage && error.kind === 'full')
-            full = { outage: error, at: performance.now() };
-          const isInDoubt =
-            error instanceof Outage && ['unreachable', 'full', 'restarting'].includes(error.kind);
-          if (isInDoubt && settledAtById.size < MAX_IN_DOUBT)
-            for (const { id } of tokens) settledAtById.set(id, undefined);
-          throw error;
-        },
-      ),
-
-    fullDisk: () => (full && performance.now() - full.at < FULL_DISK_MEMORY ? full.outage : undefined),
+      insertTokens(sql, tokens).catch((error: unknown) => {
+        const isInDoubt =
+          error instanceof Outage && ['unreachable', 'full', 'restarting'].includes(error.kind);
+        if (isInDoubt && settledAtById.size < MAX_IN_DOUBT)
+          for (const { id } of tokens) settledAtById.set(id, undefined);
+        throw error;
+      }),
 
     async withdrawUnsent() {
       const inDoubt = [...settledAtById];

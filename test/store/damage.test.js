@@ -1,7 +1,9 @@
 import { readdir, rename, rm, truncate, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
-import { expect, test } from 'vitest';
+import { expect, onTestFinished, test } from 'vitest';
+import { query } from '../support/database.js';
 import { createHome } from '../support/home.js';
+import { serve } from '../support/server.js';
 
 const inFolder = (home, ...names) => join(home.folder, 'data', 'postgres', ...names);
 
@@ -45,4 +47,24 @@ test('the remedy works', async () => {
   await rename(inFolder(home), join(home.folder, 'aside'));
   await home.must(['restore', join(home.folder, 'backup')]);
   expect(await home.json(['rp', 'list'])).toMatchObject([{ realm: 'urn:kept' }]);
+});
+
+test('a lock file that a crash has left half written is no damage', async () => {
+  const home = await createHome({ embedded: true });
+  await writeFile(inFolder(home, 'postmaster.pid'), '');
+  expect(await home.json(['user', 'list'])).toEqual([]);
+});
+
+test('damage that only a request finds is named too, and the node is then not ready', async () => {
+  const home = await createHome({ embedded: true });
+  await home.addUser('alice', 'secret');
+  const [{ path }] = await query(home, "select pg_relation_filepath('users') as path");
+  await writeFile(inFolder(home, path), Buffer.alloc(8192, 1));
+  const sts = await serve(home);
+  onTestFinished(() => sts.stop());
+  expect(sts.logOf(await sts.ask())).toMatchObject({
+    reason: expect.stringContaining('The database is damaged.'),
+    detail: expect.stringMatching(/invalid page.*trustmint restore/),
+  });
+  expect((await sts.send('/readyz')).status).toBe(503);
 });

@@ -149,6 +149,11 @@ test('on the embedded database, a backup that dies leaves nothing behind, and th
     '1 trigger',
   );
   await expect.poll(triggers).toEqual([]);
+  await withDatabase(server, async (database) => {
+    for (let each = 0; each < 200; each++) await database.query(`select ${each}`);
+    expect(await database.query('select from pg_prepared_statements')).toHaveLength(150);
+  });
+  expect((await server.ask()).outcome).toBe('ok');
 
   await withDatabase(server, (database) =>
     database.transaction(async (sql) => {

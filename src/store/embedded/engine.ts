@@ -7,7 +7,7 @@ import { compiledFile } from '../../base/thread.js';
 import { SECOND } from '../../base/time.js';
 import type { Param, Sql } from '../database.js';
 import type { EngineData, EngineFailure, EngineReport, Statement } from './engine-messages.js';
-import { outageOf } from './failures.js';
+import { errorOfStatement, outageOf } from './failures.js';
 
 declare const WebAssembly: { compile(bytes: Buffer): Promise<object> };
 
@@ -76,7 +76,7 @@ export async function startEngine(folder: string): Promise<Engine | EngineFailur
     const report = failure ? { failure } : await new Promise<EngineReport>((resolve) => (waiting = resolve));
     if ('rows' in report) return report.rows;
     if ('failure' in report) throw outageOf(report.failure, folder);
-    throw Object.assign(new Error(report.error), { code: report.code });
+    throw errorOfStatement(report.error, report.code, folder);
   }
 
   if ('failure' in (await new Promise<EngineReport>((resolve) => (waiting = resolve)))) return ended;

@@ -1,6 +1,6 @@
 // Says why the embedded database cannot be used, and what to do about it.
 import { OperatorError } from '../../base/operator-error.js';
-import { Outage } from '../outage.js';
+import { DAMAGE_CODES, Outage } from '../outage.js';
 import type { EngineFailure } from './engine-messages.js';
 
 export const isDiskFull = ({ code }: EngineFailure): boolean =>
@@ -15,6 +15,12 @@ export function outageOf(failure: EngineFailure, folder: string): Outage {
         `There is no space left for ${folder} (${failure.code ?? ''}). Free some; nothing is lost.`,
       )
     : new Outage('restarting', `The engine of ${folder} stopped: ${failure.message}.`);
+}
+
+export function errorOfStatement(message: string, code: string | undefined, folder: string): Error {
+  return DAMAGE_CODES.test(code ?? '')
+    ? new Outage('damaged', damaged(folder, message).message)
+    : Object.assign(new Error(message), { code });
 }
 
 export function whyItCannotOpen(failure: EngineFailure, folder: string): Error {

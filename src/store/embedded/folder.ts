@@ -1,11 +1,13 @@
 import { accessSync, constants, existsSync, readdirSync, statSync } from 'node:fs';
-import { mkdir, rename, rm, writeFile } from 'node:fs/promises';
-import { dirname, join } from 'node:path';
+import { mkdir, readdir, rename, rm, stat, statfs, writeFile } from 'node:fs/promises';
+import { basename, dirname, join } from 'node:path';
 import { syncToDisk } from '../../base/files.js';
 import { giveToFolderOwner } from '../../base/home-files.js';
 import { codeOf, OperatorError } from '../../base/operator-error.js';
 import { damaged } from './failures.js';
 import { readTemplate } from './template.js';
+
+const SPARE_ROOM = 4 * 1024 * 1024;
 
 /** Made aside and then renamed, so that a crash cannot leave half a database under the real name. */
 export async function createFolderIfMissing(folder: string): Promise<void> {
@@ -25,6 +27,27 @@ export async function createFolderIfMissing(folder: string): Promise<void> {
     await rm(draft, { recursive: true, force: true });
   }
   await syncToDisk(dirname(folder));
+}
+
+/**
+ * A crash may have left PostgreSQL's lock file half written, which it takes for damage, and a log segment half made.
+ * Owning the folder already keeps out a second engine.
+ */
+export async function removeLeftovers(folder: string): Promise<void> {
+  const drafts = (await walFiles(folder)).filter((path) => basename(path).startsWith('xlogtemp.'));
+  for (const path of [join(folder, 'postmaster.pid'), ...drafts]) await rm(path, { force: true });
+}
+
+/** With less than a segment of its log and a little more, the engine would only fail again. */
+export async function hasRoomToRun(folder: string): Promise<boolean> {
+  const sizes = await Promise.all((await walFiles(folder)).map(async (path) => (await stat(path)).size));
+  const { bavail, bsize } = await statfs(folder);
+  return bavail * bsize >= Math.max(0, ...sizes) + SPARE_ROOM;
+}
+
+async function walFiles(folder: string): Promise<string[]> {
+  const names = await readdir(join(folder, 'pg_wal')).catch(() => []);
+  return names.map((name) => join(folder, 'pg_wal', name));
 }
 
 /** Finds, before the engine does, what it would only call "Aborted()" or cover with a new, empty database. */

@@ -3,14 +3,23 @@ import type { Param, Sql } from '../database.js';
 
 const { serialize } = protocol;
 
+/** More than are in regular use. Each backup brings some of its own, and each takes 40 KB. */
+const MAX_STATEMENTS = 150;
+
 /** PGlite's own `query` plans each statement anew and makes five calls into the engine. This plans once, and makes one. */
 export function preparedQueries(engine: PGlite): Sql['query'] {
   const names = new Map<string, string>();
+  let prepared = 0;
   const send = (...messages: Uint8Array[]): ReturnType<PGlite['execProtocolStream']> =>
     engine.execProtocolStream(Buffer.concat([...messages, serialize.sync()]), { syncToFs: false });
 
   async function prepare(text: string): Promise<string> {
-    const name = `trustmint_${names.size}`;
+    const [oldest] = names;
+    if (oldest && names.size >= MAX_STATEMENTS) {
+      await send(serialize.close({ type: 'S', name: oldest[1] }));
+      names.delete(oldest[0]);
+    }
+    const name = `trustmint_${prepared++}`;
     await send(serialize.parse({ name, text }));
     names.set(text, name);
     return name;

@@ -1,6 +1,7 @@
 // Lets a command use the embedded database that a running server holds, by passing it the SQL.
+import { setTimeout as pause } from 'node:timers/promises';
 import { codeOf, messageOf } from '../../base/operator-error.js';
-import { MINUTE } from '../../base/time.js';
+import { MINUTE, SECOND } from '../../base/time.js';
 import type { Database, Param, Sql } from '../database.js';
 import { Outage, type OutageKind } from '../outage.js';
 import type { Channel } from './channel.js';
@@ -18,6 +19,9 @@ type Answer =
 
 /** The server waits for a guest that is in a transaction, so one that falls silent is cut off. */
 const SILENCE_IN_TRANSACTION = MINUTE;
+
+/** Each write costs more, and takes more room, for as long as a snapshot lasts. */
+const SILENCE_IN_SNAPSHOT = 10 * MINUTE;
 
 const isScript = (question: Question, ...texts: string[]): boolean =>
   question.ask === 'script' && texts.includes(question.text);
@@ -49,13 +53,26 @@ export async function serveGuest(guest: Channel, database: OneSession): Promise<
     await sql.script('rollback');
   }
 
-  for (let question; (question = await guest.receive<Question>());) {
+  const next = (): Promise<Question | undefined> =>
+    guest.receive(farewells[0] ? SILENCE_IN_SNAPSHOT : undefined);
+  for (let question; (question = await next());) {
     const first = question;
     await (isScript(first, 'begin')
       ? database.exclusively((sql) => answerTransaction(first, sql))
       : answer(first, database));
   }
-  for (const text of farewells) await database.script(text);
+  for (const text of farewells) await runOnceAvailable(database, text);
+}
+
+async function runOnceAvailable(sql: Sql, text: string): Promise<void> {
+  for (;;) {
+    try {
+      return await sql.script(text);
+    } catch (error) {
+      if (!(error instanceof Outage)) throw error;
+      await pause(SECOND, undefined, { ref: false });
+    }
+  }
 }
 
 export function guestDatabase(server: Channel): Database {

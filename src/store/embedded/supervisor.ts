@@ -1,4 +1,3 @@
-import { statfs } from 'node:fs/promises';
 import { setTimeout as pause } from 'node:timers/promises';
 import type { Log } from '../../base/log.js';
 import { OperatorError } from '../../base/operator-error.js';
@@ -8,10 +7,8 @@ import type { Sql } from '../database.js';
 import type { EngineFailure } from './engine-messages.js';
 import { startEngine, type Engine } from './engine.js';
 import { isDiskFull, outageOf, whyItCannotOpen } from './failures.js';
-import { requireUsableFolder } from './folder.js';
+import { hasRoomToRun, removeLeftovers, requireUsableFolder } from './folder.js';
 
-/** With less, the engine would only fail again. */
-const ROOM_TO_RESUME = 8 * 1024 * 1024;
 const RECOVERY_PATIENCE = 5 * SECOND;
 const MAX_FAULTS_IN_A_MINUTE = 5;
 
@@ -25,8 +22,7 @@ export interface Supervisor {
 
 /** Starts the engine, and starts it again after a fault or when a full disk has room. */
 export async function superviseEngine(folder: string, log: Log | undefined): Promise<Supervisor> {
-  requireUsableFolder(folder);
-  const first = await startEngine(folder);
+  const first = await start(folder);
   if (!('ended' in first)) throw whyItCannotOpen(first, folder);
   let engine = first;
   let commits = 0;
@@ -38,10 +34,9 @@ export async function superviseEngine(folder: string, log: Log | undefined): Pro
     for (let cause = failure, delay = SECOND; ; delay = 5 * SECOND) {
       if (isDiskFull(cause)) {
         do await pause(delay, undefined, { signal });
-        while (await statfs(folder).then(({ bavail, bsize }) => bavail * bsize < ROOM_TO_RESUME));
+        while (!(await hasRoomToRun(folder)));
       }
-      requireUsableFolder(folder);
-      const next = await startEngine(folder);
+      const next = await start(folder);
       if ('ended' in next) return next;
       if (!isDiskFull((cause = next))) throw whyItCannotOpen(cause, folder);
     }
@@ -89,6 +84,15 @@ export async function superviseEngine(folder: string, log: Log | undefined): Pro
       await engine.close();
     },
   };
+}
+
+async function start(folder: string): Promise<Engine | EngineFailure> {
+  requireUsableFolder(folder);
+  await removeLeftovers(folder);
+  const started = await startEngine(folder);
+  // So that a start that fails does not keep what little room there was.
+  if (!('ended' in started)) await removeLeftovers(folder).catch(() => undefined);
+  return started;
 }
 
 const isWithinLastMinute = (time: number): boolean => time > performance.now() - MINUTE;

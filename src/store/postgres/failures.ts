@@ -1,9 +1,10 @@
 import pg from 'pg';
 import { messageOf } from '../../base/operator-error.js';
-import { Outage, type OutageKind } from '../outage.js';
+import { DAMAGE_CODES, Outage, type OutageKind } from '../outage.js';
 
 /** By SQLSTATE. The last are connection faults, refused logins, a missing database, no resources and shutdown. */
 const OUTAGES: readonly (readonly [RegExp, OutageKind])[] = [
+  [DAMAGE_CODES, 'damaged'],
   [/^25006/, 'readOnly'],
   [/^42501/, 'forbidden'],
   [/^53100/, 'full'],

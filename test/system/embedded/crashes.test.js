@@ -1,8 +1,13 @@
+import { spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { watch } from 'node:fs';
 import { readFile } from 'node:fs/promises';
 import { join } from 'node:path';
+import { text } from 'node:stream/consumers';
 import { setTimeout as pause } from 'node:timers/promises';
 import { expect, inject, onTestFinished, test } from 'vitest';
 import { addDefaults } from '../../support/caller.js';
+import { withDatabase } from '../../support/database.js';
 import { createHome, createPostgresDatabase } from '../../support/home.js';
 import { execute, PROGRAM, spawnServer } from '../../support/process.js';
 import { PASSWORD } from '../../support/requests.js';
@@ -85,4 +90,22 @@ test('a backup under load moves to PostgreSQL and back: users log in, and earlie
     home = await createHome(destination);
     expect((await trustmint(home, 'restore', file)).code).toBe(0);
   }
+});
+
+test('SIGTERM ends a start that is waiting for a command', async () => {
+  const home = await createHome({ embedded: true });
+  await withDatabase(home, async () => {
+    const child = spawn(process.execPath, [PROGRAM, 'serve'], {
+      env: { ...process.env, ...home.environment },
+    });
+    onTestFinished(() => child.kill('SIGKILL'));
+    // Its own claim on the folder shows that it has begun to wait.
+    const watcher = watch(join(home.folder, 'data', 'run'));
+    await once(watcher, 'change').finally(() => watcher.close());
+    child.kill('SIGTERM');
+    expect(await Promise.all([text(child.stderr), once(child, 'exit')])).toEqual([
+      expect.stringContaining('still waiting'),
+      [1, null],
+    ]);
+  });
 });

@@ -2,7 +2,7 @@ import { rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
 import { addDefaults } from '../../support/caller.js';
-import { withDatabase } from '../../support/database.js';
+import { query, withDatabase } from '../../support/database.js';
 import { execute, PROGRAM, spawnServer } from '../../support/process.js';
 import { createDisk, homeOn } from '../disks.js';
 import { reasonsAgainst, startLoad } from '../load.js';
@@ -87,4 +87,19 @@ test('a server whose database is past saving exits, and says why', async () => {
   await free();
   expect(await server.exited).toBe(1);
   expect(server.logText()).toMatch(/error: The embedded database in .* is damaged.*trustmint restore/);
+});
+
+test('a backup that the full disk cuts short leaves nothing in the database', async () => {
+  const { disk, home, statuses } = await serverOnSmallDisk();
+  const free = await withDatabase(home, async (database) => {
+    let freeAgain;
+    const snapshot = database.snapshot(['tokens'], async () => {
+      freeAgain = await disk.fill();
+      await expect.poll(statuses, { timeout: 60_000 }).toEqual([200, 503]);
+    });
+    await expect(snapshot).rejects.toThrow('disk is full');
+    return freeAgain;
+  });
+  await free();
+  await expect.poll(() => query(home, 'select from pg_trigger where not tgisinternal')).toEqual([]);
 });

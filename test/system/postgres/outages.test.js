@@ -62,6 +62,8 @@ test.each(['directly', 'behind PgBouncer'])(
       expect(await count(url, `${OUR_BACKENDS} and wait_event_type = 'Lock'`)).toBe(0);
     }
     expect((await sts.send('/readyz')).status).toBe(503);
+    await locker.query('commit; begin; lock table lockouts');
+    expect((await sts.send('/readyz')).status).toBe(503);
     await locker.query('commit');
     await sts.token();
     expect([await count(url, 'tokens'), await count(url, "audit where event = 'issue'")]).toEqual([2, 2]);
