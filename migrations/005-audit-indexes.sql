@@ -4,6 +4,8 @@ create index on audit (at, id);
 create index on audit (hashtext(split_part(event, '.', 1)), at, id);
 create index on audit (hashtext(lower(user_name)), at, id) where user_name is not null;
 create index on audit (hashtext(lower(caller)), at, id) where caller is distinct from user_name;
+-- "Why was this user refused?" is the commonest question, and both halves of it can have many answers.
+create index on audit (hashtext(lower(user_name)), at, id) where event = 'refuse';
 create index on audit (hashtext(realm), at, id) where realm is not null;
 create index on audit (hashtext(address), at, id) where address is not null;
 -- Our IDs begin with the time, so these two grow at one end.

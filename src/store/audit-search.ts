@@ -22,15 +22,16 @@ export type AuditRow = { readonly at: Date } & Readonly<
 /** So that no statement holds the embedded database for long. */
 const MAX_SLICE = 5000;
 
+const ABOUT_USER = 'hashtext(lower(user_name)) = hashtext(lower($6))';
+const BY_USER = `caller is distinct from user_name and hashtext(lower(caller)) = hashtext(lower($6))
+  and hashtext(lower(user_name)) is distinct from hashtext(lower($6))`;
+const REFUSALS_OF_USER = [`event = 'refuse' and ${ABOUT_USER}`, BY_USER];
+
 /** For each filter, the conditions that its indexes answer. The most selective come first. */
 const INDEXED = {
   requestId: ['request_id collate "C" = $9'],
   tokenId: ['token_id collate "C" = $10'],
-  user: [
-    'user_name is not null and hashtext(lower(user_name)) = hashtext(lower($6))',
-    `caller is distinct from user_name and hashtext(lower(caller)) = hashtext(lower($6))
-     and hashtext(lower(user_name)) is distinct from hashtext(lower($6))`,
-  ],
+  user: [`user_name is not null and ${ABOUT_USER}`, BY_USER],
   address: ['address is not null and hashtext(address) = hashtext($8)'],
   realm: ['realm is not null and hashtext(realm) = hashtext($7)'],
   event: ["hashtext(split_part(event, '.', 1)) = hashtext(split_part($5, '.', 1))"],
@@ -44,6 +45,15 @@ const MATCHES = `($5::text is null or $5 in (event, split_part(event, '.', 1)))
 interface Place {
   readonly exactlyAt: string;
   readonly id: string;
+}
+
+function indexesFor(filter: AuditFilter): (readonly string[])[] {
+  const given = Object.entries(INDEXED).filter(
+    ([name]) => filter[name as keyof typeof INDEXED] !== undefined,
+  );
+  if (!given[0]) return [['true']];
+  const both = filter.event === 'refuse' && filter.user !== undefined ? [REFUSALS_OF_USER] : [];
+  return [...both, ...given.map(([, conditions]) => conditions)];
 }
 
 /** The entries that match in the next slice of one index, and its last entry if there may be more. */
@@ -67,10 +77,7 @@ function sliceQuery(conditions: readonly string[]): string {
 export async function listAudit(sql: Sql, filter: AuditFilter): Promise<AuditRow[]> {
   const { event, user, realm, address, requestId, tokenId, since, until, limit } = filter;
   const values = [event, user, realm, address, requestId, tokenId].map((value): Param => value ?? null);
-  const given = Object.entries(INDEXED).filter(
-    ([name]) => filter[name as keyof typeof INDEXED] !== undefined,
-  );
-  const queries = given[0] ? given.map(([, conditions]) => sliceQuery(conditions)) : [sliceQuery(['true'])];
+  const queries = indexesFor(filter).map(sliceQuery);
   const found: AuditRow[] = [];
   let place: Place | undefined = {
     exactlyAt: until?.toISOString() ?? 'infinity',

@@ -126,6 +126,7 @@ const FILTERS = [
   ['--user', 'nobody', '--since', '2026-01-02'],
   ['--event', 'issue', '--user', 'first'],
   ['--event', 'refuse', '--user', 'busy'],
+  ['--event', 'refuse', '--rp', 'urn:party:5'],
   ['--user', 'busy', '--rp', 'urn:party:5', '--address', '192.0.2.7'],
 ];
 
@@ -140,6 +141,11 @@ export async function measureAudit(subject) {
     for (let from = 1; from <= rows; from += 100_000) await sql(subject, auditRows(from, from + 99_999));
     console.log(
       `\n"trustmint audit" on ${rows} entries, ${isEmbedded ? 'embedded' : 'PostgreSQL'}: the whole command`,
+    );
+    row(
+      '"keys list", for the time that any command takes',
+      fixed((await measureCommand(subject, ['keys', 'list'])).milliseconds),
+      'ms',
     );
     const { longestWait } = await withLongestWait(server, async () => {
       for (const filter of FILTERS) {

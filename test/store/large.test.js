@@ -32,7 +32,7 @@ test('any filter of the audit trail finds what a plain reading of it would, in t
     const moment = fc.integer({ min: 0, max: 601 }).map((seconds) => new Date(START + seconds * 1000));
     const filters = fc.record(
       {
-        event: fc.constantFrom('issue', 'user', 'user.set', 'keys'),
+        event: fc.constantFrom('issue', 'refuse', 'user', 'user.set', 'keys'),
         user: fc.constantFrom('ANN', 'bob', 'operator', 'nobody'),
         realm: fc.constantFrom('urn:3', all[0].realm),
         address: fc.constant('192.0.2.5'),
@@ -70,6 +70,7 @@ test.each([
   { requestId: 'r1' },
   { tokenId: 't1' },
   { event: 'issue', user: 'nobody' },
+  { event: 'refuse', user: 'nobody' },
   {},
 ])('the filter %j reads no more of the trail than it needs', (filter) =>
   withDatabase(sts, async (database) => {
