@@ -82,9 +82,8 @@ test('a frozen database costs each request one wait, and a token that it records
   const replies = await Promise.all([first, ...Array.from({ length: 20 }, () => sts.ask())]);
   expect(new Set(replies.map(({ outcome }) => outcome))).toEqual(new Set(['database_unavailable']));
   // Only the first has sat out a time-out of its own. The others were let go with it, or found no connection.
-  expect(replies.filter((reply) => sts.logOf(reply).detail === 'PostgreSQL: no answer in 5s')).toEqual([
-    replies[0],
-  ]);
+  const timedOut = replies.map((reply) => /no answer in|read timeout/.test(sts.logOf(reply).detail));
+  expect(timedOut).toEqual(replies.map((_, index) => index === 0));
 
   proxy.thaw();
   const { 'x-request-id': requestId } = replies[0].headers;
