@@ -37,6 +37,8 @@ interface Unlocked {
   readonly sealedSecret: string | null;
   readonly masterKey: Buffer;
   readonly secret: Buffer;
+  readonly contextKey: Buffer;
+  readonly fingerprintKey: Buffer;
 }
 
 const derive = (secret: Buffer, purpose: string): Buffer =>
@@ -65,9 +67,8 @@ export async function openVault(admin: Admin, settings: Settings): Promise<Vault
   return {
     sealer: async (sql) => sealerWith((await unlockFor(await readState(sql))).masterKey),
     follow: async (state) => void (await unlockFor(state).catch(() => undefined)),
-    contextKey: async (sql) =>
-      derive((held ?? (await unlockFor(await readState(sql)))).secret, 'security contexts'),
-    fingerprintKey: () => (held ? derive(held.secret, 'guess fingerprints') : ownFingerprintKey),
+    contextKey: async (sql) => (held ?? (await unlockFor(await readState(sql)))).contextKey,
+    fingerprintKey: () => held?.fingerprintKey ?? ownFingerprintKey,
     pseudonymKey: first.sealedPseudonymKey
       ? sealerWith(held.masterKey).open(PSEUDONYM_LABEL, first.sealedPseudonymKey)
       : derive(held.secret, 'pairwise pseudonyms'),
@@ -100,7 +101,14 @@ async function unlock({ sealedSecret }: State, settings: Settings): Promise<Unlo
   for (const read of [readCurrent, () => readKeyFile(nextMasterKeyFile(settings)), readCurrent]) {
     const masterKey = await read();
     const secret = masterKey && unseal(masterKey, SECRET_LABEL, sealedSecret ?? '');
-    if (masterKey && secret) return { sealedSecret, masterKey, secret };
+    if (!masterKey || !secret) continue;
+    return {
+      sealedSecret,
+      masterKey,
+      secret,
+      contextKey: derive(secret, 'security contexts'),
+      fingerprintKey: derive(secret, 'guess fingerprints'),
+    };
   }
   const problem = (await readMasterKey(settings))
     ? `The master key in ${masterKeySource(settings)} is wrong for this database.`
