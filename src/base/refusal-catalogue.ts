@@ -241,6 +241,7 @@ export type RefusalCode = keyof typeof REFUSALS;
 /** Why a token is not valid. That is an answer to a question, and not a refusal. */
 export const INVALID_REASONS = [
   'malformed',
+  'unsupported',
   'bad_signature',
   'untrusted_key',
   'expired',

@@ -24,6 +24,10 @@ export const INVALID_TOKEN_ADVICE: Readonly<
     step: 'xml',
     fix: 'Pass on the one Assertion element, whole and decrypted, with nothing added.',
   },
+  unsupported: {
+    step: 'token',
+    fix: 'Have the issuer leave out the part named, or write it in another way.',
+  },
   bad_signature: {
     step: 'signature',
     fix: 'Pass the token on as it came: do not format it, and in .NET set PreserveWhitespace.',
