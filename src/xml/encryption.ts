@@ -2,10 +2,10 @@ import type { KeyObject, X509Certificate } from 'node:crypto';
 import { createRequire } from 'node:module';
 import { promisify } from 'node:util';
 import { DSIG, XENC } from './algorithms.js';
+import { certificateReference } from './certificate-reference.js';
 import { parseXml } from './parse.js';
-import { canonicalXml } from './serialize.js';
 import { attribute, child, childText, type XmlElement } from './tree.js';
-import { element, toText, type Xml } from './write.js';
+import { element, selfClosing, toText, type Xml } from './write.js';
 
 type Callback = (error: Error | null, result: string) => void;
 
@@ -27,7 +27,7 @@ export const CIPHERS = {
 export type CipherName = keyof typeof CIPHERS;
 
 /** The only key transport in either direction: the failures of RSA 1.5 can be told apart. */
-const RSA_OAEP = `${XENC}rsa-oaep-mgf1p`;
+export const RSA_OAEP = `${XENC}rsa-oaep-mgf1p`;
 
 function optionsFor(recipient: X509Certificate): object {
   return {
@@ -39,13 +39,33 @@ function optionsFor(recipient: X509Certificate): object {
   };
 }
 
-/** The library indents what it writes. */
-const compact = (part: XmlElement): Xml =>
-  canonicalXml(part, (inner) => (typeof inner === 'string' && inner.trim() === '' ? '' : undefined));
+const cipherValueOf = (parent: XmlElement | undefined): string | undefined =>
+  childText(child(parent, XENC, 'CipherData'), XENC, 'CipherValue');
 
-/** A ds:KeyInfo, in canonical form, from which only the recipient can get `key`. */
+/**
+ * The library's KeyInfo again, in canonical form and with AD FS's prefixes, by which Dynamics CRM's clients find
+ * its parts. The library would also name the recipient in a way that Java refuses.
+ */
+function rewriteKeyInfo(keyInfo: XmlElement | undefined, recipient: X509Certificate): Xml {
+  const value = cipherValueOf(child(keyInfo, XENC, 'EncryptedKey'));
+  const encryptedKey = element(
+    'e:EncryptedKey',
+    { 'xmlns:e': XENC },
+    element(
+      'e:EncryptionMethod',
+      { Algorithm: RSA_OAEP },
+      element('DigestMethod', { Algorithm: `${DSIG}sha1` }),
+    ),
+    element('KeyInfo', null, certificateReference(recipient)),
+    element('e:CipherData', null, element('e:CipherValue', null, value)),
+  );
+  return element('KeyInfo', { xmlns: DSIG }, encryptedKey);
+}
+
+/** A KeyInfo, in canonical form, from which only the recipient can get `key`. */
 export async function encryptKey(key: Buffer, recipient: X509Certificate): Promise<Xml> {
-  return compact(parseXml(await promisify(library.encryptKeyInfo)(key, optionsFor(recipient))));
+  const written = await promisify(library.encryptKeyInfo)(key, optionsFor(recipient));
+  return rewriteKeyInfo(parseXml(written), recipient);
 }
 
 export async function encryptElement(
@@ -55,19 +75,13 @@ export async function encryptElement(
   id: string,
 ): Promise<Xml> {
   const options = { ...optionsFor(recipient), encryptionAlgorithm: CIPHERS[cipher] };
-  const [method, keyInfo, cipherData] = parseXml(
-    await promisify(library.encrypt)(toText(plain), options),
-  ).children;
+  const data = parseXml(await promisify(library.encrypt)(toText(plain), options));
   return element(
     'xenc:EncryptedData',
-    { 'xmlns:xenc': XENC, Id: id, Type: `${XENC}Element` },
-    element('xenc:EncryptionMethod', { Algorithm: attribute(method, 'Algorithm') }),
-    keyInfo && compact(keyInfo),
-    element(
-      'xenc:CipherData',
-      null,
-      element('xenc:CipherValue', null, childText(cipherData, XENC, 'CipherValue')),
-    ),
+    { Type: `${XENC}Element`, 'xmlns:xenc': XENC, Id: id },
+    selfClosing('xenc:EncryptionMethod', { Algorithm: CIPHERS[cipher] }),
+    rewriteKeyInfo(child(data, DSIG, 'KeyInfo'), recipient),
+    element('xenc:CipherData', null, element('xenc:CipherValue', null, cipherValueOf(data))),
   );
 }
 
@@ -134,9 +148,5 @@ function bareKeyInfo(encryptedKey: XmlElement): Xml {
 }
 
 function bareCipherData(parent: XmlElement): Xml {
-  return element(
-    'CipherData',
-    null,
-    element('CipherValue', null, childText(child(parent, XENC, 'CipherData'), XENC, 'CipherValue')),
-  );
+  return element('CipherData', null, element('CipherValue', null, cipherValueOf(parent)));
 }
