@@ -9,6 +9,7 @@ import type { Sts } from '../sts/scope.js';
 import { userNamed } from '../sts/user-names.js';
 import { FORMAT_NAMES, type FormatName } from '../tokens/formats.js';
 import { CIPHERS, type CipherName } from '../xml/encryption.js';
+import { SIGNATURE_PREFIXES, type SignaturePrefix } from '../xml/sign.js';
 import { certificatesFrom } from './certificate-flags.js';
 import { listed, parsedAs, repeated } from './input.js';
 
@@ -24,6 +25,7 @@ export interface PolicyFlags {
   readonly encryptionCert?: string;
   readonly encrypt?: boolean;
   readonly cipher?: CipherName;
+  readonly signaturePrefix?: SignaturePrefix;
   readonly allowDelegation?: string[];
   readonly serviceAccount?: string[];
 }
@@ -75,6 +77,11 @@ export function withPolicyFlags(command: Command): Command {
       parsedAs(oneOf(CIPHER_NAMES)),
     )
     .option(
+      '--signature-prefix <prefix>',
+      'of the signature in a token: ds (the default), or none for gSOAP',
+      parsedAs(oneOf(SIGNATURE_PREFIXES)),
+    )
+    .option(
       '--allow-delegation <realm>',
       'a service that may act for its users here; may be repeated',
       repeated,
@@ -109,6 +116,7 @@ export async function editsFrom(sts: Sts, flags: PolicyFlags): Promise<PolicyEdi
     encryptionCertificate: certificates && (certificates[0]?.raw.toString('base64') ?? null),
     encrypt: flags.encrypt,
     cipher: flags.cipher,
+    signaturePrefix: flags.signaturePrefix,
     delegators: listed(flags.allowDelegation),
     serviceAccounts: accounts && (await Promise.all(accounts.map((name) => userNamed(sts, name)))),
   };

@@ -34,6 +34,7 @@ function publicView(row: RelyingPartyRow): Record<string, Cell | readonly Cell[]
     encryptionCertificate: policy.certificate ? thumbprintOf(policy.certificate) : null,
     encrypt: policy.encrypt,
     cipher: policy.cipher,
+    signaturePrefix: policy.signaturePrefix,
     allowDelegation: policy.delegators,
     serviceAccounts: policy.serviceAccounts.map(({ name }) => name),
     ...(policy.removedRealms[0] && { removedRealms: policy.removedRealms }),

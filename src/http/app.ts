@@ -16,7 +16,7 @@ import { addPageRoutes } from './page/routes.js';
 import { peerReader } from './peer.js';
 import { sendProblem } from './problem.js';
 import { logRequest } from './request-log.js';
-import { addTrustRoutes } from './trust-routes.js';
+import { addTrustRoutes, answerStraySoap } from './trust-routes.js';
 
 export interface Observers {
   readonly refusals: RefusalTrail;
@@ -40,6 +40,7 @@ export function createApp(trustmint: Trustmint, observers: Observers, demo: bool
     .use(aroundEachRequest(trustmint, observers))
     .use(busy.routes())
     .use(router.routes())
+    .use(answerStraySoap(trustmint))
     .use(router.allowedMethods());
   const callback = app.callback();
   return (request, response) => void callback(request, response);

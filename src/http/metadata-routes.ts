@@ -5,6 +5,7 @@ import type { Sts } from '../sts/scope.js';
 import { ANY_CREDENTIAL, ENDPOINTS, MEX } from '../wstrust/endpoints.js';
 import { FEDERATION_METADATA_PATH } from '../wstrust/metadata/federation-names.js';
 import { federationMetadataWriter } from '../wstrust/metadata/federation-writer.js';
+import { ADFS_SCHEMAS } from '../wstrust/metadata/schemas.js';
 import { writeWsdl } from '../wstrust/metadata/wsdl.js';
 import { toText } from '../xml/write.js';
 import { requireSecure, type Exchange } from './exchange.js';
@@ -16,8 +17,14 @@ export function addMetadataRoutes(router: Router<Exchange>, sts: Sts): void {
       async (context) => {
         requireSecure(context.state);
         const soap = /wsdl=soap11/i.test(context.querystring) ? SOAP_11 : SOAP_12;
+        const { xsd } = context.query;
+        const document =
+          xsd === undefined
+            ? writeWsdl((await sts.registry()).publicUrl, root, soap, sts.settings)
+            : ADFS_SCHEMAS.get(String(xsd));
+        if (!document) return;
         context.type = 'text/xml';
-        context.body = toText(writeWsdl((await sts.registry()).publicUrl + root, soap, sts.settings));
+        context.body = toText(document);
       },
     );
   }

@@ -1,7 +1,7 @@
 import { createPrivateKey, X509Certificate, type KeyObject } from 'node:crypto';
 import type { Sql } from '../store/database.js';
 import { listKeys, type KeyRow, type KeyUse } from '../store/keys.js';
-import { x509Data, type Signer } from '../xml/sign.js';
+import type { Signer } from '../xml/sign.js';
 import { keyLabel } from './labels.js';
 import type { Vault } from './vault.js';
 
@@ -9,7 +9,6 @@ export type KeyState = 'next' | 'active' | 'retiring' | 'retired' | 'revoked';
 
 export interface Key extends Signer {
   readonly row: KeyRow;
-  readonly certificate: X509Certificate;
   readonly publicKey: KeyObject;
 }
 
@@ -37,7 +36,6 @@ function openKey(row: KeyRow, pkcs8: Buffer): Key {
     certificate,
     publicKey: certificate.publicKey,
     privateKey: createPrivateKey({ key: pkcs8, type: 'pkcs8', format: 'der' }),
-    keyInfoContent: x509Data(certificate.raw),
   };
 }
 

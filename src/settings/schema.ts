@@ -40,6 +40,7 @@ export const settingsSchema = group({
   workers: integer(1, 256).default(1),
   publicUrl: publicUrl.optional(),
   issuer: uri.optional(),
+  defaultRealm: text.optional(),
   databaseUrl: postgresUrl.optional(),
   masterKey: secret.optional(),
   logLevel: oneOf(['debug', 'info', 'warn', 'error', 'silent']).default('info'),

@@ -1,3 +1,5 @@
+import { isUtf8 } from 'node:buffer';
+import { sniffEncoding } from '../base/encoding.js';
 import { parameterOf } from '../base/http-headers.js';
 import { Refusal } from '../base/refusal.js';
 import { decodeXml, parseXml } from '../xml/parse.js';
@@ -12,7 +14,17 @@ const XOP = 'http://www.w3.org/2004/08/xop/include';
 export function parseMessage(body: Buffer, contentType: string): XmlElement {
   if (/^multipart\//i.test(contentType)) return parseMtom(body, contentType);
   if (/^[^;]*(msbin|fastinfoset|gzip)/i.test(contentType)) throw new Refusal('unsupported_encoding');
-  return parseXml(decodeXml(body, parameterOf(contentType, 'charset')));
+  return parseXml(decodeXml(body, charsetOf(body, parameterOf(contentType, 'charset'))));
+}
+
+const NAME_OR_PASSWORD = /<(?:[\w.-]{1,64}:)?(?:Username|Password)(?:\s[^<>]*)?>[^<]*/g;
+
+/** MSAL for Python and for Java send Latin-1 and call it UTF-8. That is forgiven in a name and a password alone. */
+function charsetOf(body: Buffer, named: string | undefined): string | undefined {
+  if (isUtf8(body) || sniffEncoding(body) || !/^(utf-?8)?$/i.test(named ?? '')) return named;
+  const text = body.toString('latin1');
+  const declaresAnother = /^\s*<\?xml[^>]*encoding\s*=\s*["'](?!utf-?8)/i.test(text.slice(0, 100));
+  return declaresAnother || /[\x80-\xff]/.test(text.replace(NAME_OR_PASSWORD, '')) ? named : 'windows-1252';
 }
 
 function parseMtom(body: Buffer, contentType: string): XmlElement {

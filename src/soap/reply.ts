@@ -14,6 +14,15 @@ export interface SoapReply {
   readonly refusal?: Refusal;
 }
 
+/** What makes no difference to a SOAP stack, and does to a script. */
+export interface FaultSpelling {
+  /** That of the subcode. */
+  readonly prefix?: string;
+  readonly language?: string;
+  /** Stands before the reason. */
+  readonly lead?: string;
+}
+
 const FAULT_DETAIL = 'urn:trustmint:fault';
 
 /** Never indented: Windows Identity Foundation and MSAL trip over white space between elements. */
@@ -54,12 +63,14 @@ export function writeFault(
   refusal: Refusal,
   call: Call,
   trustNamespace: string,
+  spelling: FaultSpelling = {},
 ): SoapReply {
-  const [prefix = '', local = ''] = refusal.entry.fault.split(':');
-  const isSoapCode = prefix === 'soap';
-  const code = isSoapCode ? `s:${local}` : refusal.entry.fault;
-  const declaration = isSoapCode ? null : { [`xmlns:${prefix}`]: prefix === 'wst' ? trustNamespace : WSSE };
-  const reason = faultReason(refusal, call.id);
+  const [standard = '', local = ''] = refusal.entry.fault.split(':');
+  const { prefix = standard, language = 'en', lead = '' } = spelling;
+  const isSoapCode = standard === 'soap';
+  const code = `${isSoapCode ? 's' : prefix}:${local}`;
+  const declaration = isSoapCode ? null : { [`xmlns:${prefix}`]: standard === 'wst' ? trustNamespace : WSSE };
+  const reason = lead + faultReason(refusal, call.id);
   const detail = element(
     'Refusal',
     { xmlns: FAULT_DETAIL },
@@ -85,7 +96,7 @@ export function writeFault(
             ),
             !isSoapCode && element('s:Subcode', null, element('s:Value', declaration, code)),
           ),
-          element('s:Reason', null, element('s:Text', { 'xml:lang': 'en' }, reason)),
+          element('s:Reason', null, element('s:Text', { 'xml:lang': language }, reason)),
           element('s:Detail', null, detail),
         ];
   const action = dialect.addressing?.faultAction ?? '';

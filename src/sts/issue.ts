@@ -15,7 +15,7 @@ import { footingOfToken } from './footing.js';
 import { identityOf, type Identity } from './identity.js';
 import { expiryFor, type RequestedLifetime } from './lifetime.js';
 import { chooseProof, type KeyRequest, type KeyType, type Proof } from './proof.js';
-import { audiencesFor, findRelyingParty, type RelyingParty } from './relying-party.js';
+import { audiencesFor, findDefaultParty, findRelyingParty, type RelyingParty } from './relying-party.js';
 import type { Scope } from './scope.js';
 
 export interface TokenRequest {
@@ -24,6 +24,8 @@ export interface TokenRequest {
   readonly lifetime: RequestedLifetime | undefined;
   readonly key: KeyRequest;
   readonly claims: readonly RequestedClaim[];
+  /** Whether it came by one of AD FS's paths. */
+  readonly asAdfs: boolean;
 }
 
 /** Whom a token is about, and who asked for it. */
@@ -53,8 +55,12 @@ export interface Origin {
   readonly agentRealm?: string | undefined;
 }
 
-export function partyFor({ call, registry }: Scope, appliesTo: string | undefined): RelyingParty {
-  const party = findRelyingParty(registry.relyingParties, appliesTo);
+export function partyFor({ sts, call, registry }: Scope, appliesTo: string | undefined): RelyingParty {
+  const { defaultRealm } = sts.settings;
+  const party =
+    appliesTo === undefined && defaultRealm !== undefined
+      ? findDefaultParty(registry.relyingParties, defaultRealm)
+      : findRelyingParty(registry.relyingParties, appliesTo);
   call.known.realm = party.realm;
   return party;
 }
@@ -94,7 +100,10 @@ export async function issueWithProof(
   const format = request.format ?? party.format;
   const key = activeKey(registry.keys, 'signing', call.now);
   await sts.recordKeyStart(key);
-  const signed = await mint(format, content, key);
+  const signed = await mint(format, content, key, {
+    signaturePrefix: party.signaturePrefix,
+    asAdfs: request.asAdfs,
+  });
   const recipient = party.encrypt && party.certificate;
   const xml = recipient ? await encryptToken({ id, format, xml: signed }, recipient, party.cipher) : signed;
 

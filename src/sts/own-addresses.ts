@@ -2,8 +2,11 @@ import { isLoopback } from '../base/addresses.js';
 import { realmKeyOf } from '../tokens/realms.js';
 import type { Registry } from './registry.js';
 
-/** The paths under which every endpoint answers. The second lets AD FS's clients change only the host. */
-export const TRUST_ROOTS = ['/trust', '/adfs/services/trust'] as const;
+/** It lets AD FS's clients change only the host. Many read as text what they get here, so it is spelled as AD FS does. */
+export const ADFS_ROOT = '/adfs/services/trust';
+
+/** The paths under which every endpoint answers. */
+export const TRUST_ROOTS = ['/trust', ADFS_ROOT] as const;
 
 /** Whether it is one of our endpoints. The names for loopback count as one. */
 export function isOurAddress({ publicUrl }: Registry, address: string): boolean {

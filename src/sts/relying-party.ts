@@ -9,6 +9,7 @@ import type { RelyingPartyRow } from '../store/relying-parties.js';
 import type { FormatName } from '../tokens/formats.js';
 import { longestMatch, realmKeyOf } from '../tokens/realms.js';
 import type { CipherName } from '../xml/encryption.js';
+import type { SignaturePrefix } from '../xml/sign.js';
 
 /** Stored as JSON. A new member needs a default below, which older rows then get. */
 export interface Policy extends ClaimPolicy, NameIdPolicy {
@@ -22,6 +23,7 @@ export interface Policy extends ClaimPolicy, NameIdPolicy {
   readonly encryptionCertificate: string | null;
   readonly encrypt: boolean;
   readonly cipher: CipherName;
+  readonly signaturePrefix: SignaturePrefix;
   /** The realms of the services that may act for their users here. */
   readonly delegators: readonly string[];
   /** The users that this service logs in as, when it acts for others. */
@@ -37,6 +39,7 @@ export const DEFAULT_POLICY: Policy = {
   encryptionCertificate: null,
   encrypt: false,
   cipher: 'aes256-cbc',
+  signaturePrefix: 'ds',
   delegators: [],
   serviceAccounts: [],
   removedRealms: [],
@@ -109,6 +112,14 @@ export function findRelyingParty(
       return realm ? `The nearest registered realm is ${quote(realm)}.` : 'None is registered yet.';
     },
   );
+}
+
+/** The setting names a party exactly: one that has been removed must not fall to the party above it. */
+export function findDefaultParty({ byRealmKey }: RelyingParties, defaultRealm: string): RelyingParty {
+  const party = byRealmKey.get(realmKeyOf(defaultRealm));
+  if (party) return party;
+  const detail = `The defaultRealm setting is ${quote(defaultRealm)}, which is no registered realm.`;
+  throw new Refusal('missing_applies_to', undefined, detail);
 }
 
 /**

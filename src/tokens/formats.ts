@@ -24,6 +24,20 @@ export const FORMATS: Readonly<Record<FormatName, TokenFormat>> = {
 
 export const FORMAT_NAMES = Object.keys(FORMATS) as FormatName[];
 
+/** Beside those of the standards: the drafts of the token profile, and the version that people expect in the name. */
+const OTHER_TOKEN_TYPES: Readonly<Record<FormatName, readonly string[]>> = {
+  saml2: [`${SAML2}#Assertion`],
+  saml11: [`${SAML11}#Assertion`, `${PROFILE}-1.0#SAMLV1.1`, 'urn:oasis:names:tc:SAML:1.1:assertion'],
+};
+
+const BY_TOKEN_TYPE = new Map(
+  FORMAT_NAMES.flatMap((name) =>
+    [FORMATS[name].namespace, FORMATS[name].profileType, ...OTHER_TOKEN_TYPES[name]].map(
+      (uri) => [uri.toLowerCase(), name] as const,
+    ),
+  ),
+);
+
 export function formatOfTokenType(uri: string): FormatName | undefined {
-  return FORMAT_NAMES.find((name) => uri === FORMATS[name].namespace || uri === FORMATS[name].profileType);
+  return BY_TOKEN_TYPE.get(uri.toLowerCase());
 }

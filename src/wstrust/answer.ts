@@ -12,6 +12,14 @@ import type { Question } from './question.js';
 import type { Spellings } from './token-request.js';
 import { isWrapped, requestType, type TrustVersion } from './versions.js';
 
+const prefixOf = ({ asAdfs, version }: Question): string => (asAdfs ? version.prefix : 't');
+
+/** Writes elements of the question's WS-Trust namespace. */
+function partsFor(question: Question): (name: string, ...content: Content[]) => Xml {
+  const prefix = prefixOf(question);
+  return (name, ...content) => element(`${prefix}:${name}`, null, content);
+}
+
 /**
  * The only way to a WS-Trust reply. It takes no Action, version or wrapping: they follow from the question,
  * so they cannot be wrong.
@@ -23,38 +31,51 @@ export function writeAnswer(
   bareReplies: boolean,
 ): SoapReply {
   const { dialect, version, operation, context } = question;
-  const declaration = { 'xmlns:t': version.namespace };
+  const prefix = prefixOf(question);
+  const declaration = { [`xmlns:${prefix}`]: version.namespace };
   const wrapped = isWrapped(version, operation, bareReplies);
   // WCF fails on a Context that it did not send.
   const response = element(
-    't:RequestSecurityTokenResponse',
+    `${prefix}:RequestSecurityTokenResponse`,
     { ...(!wrapped && declaration), Context: context },
     content,
   );
   const body = wrapped
-    ? element('t:RequestSecurityTokenResponseCollection', declaration, response)
+    ? element(`${prefix}:RequestSecurityTokenResponseCollection`, declaration, response)
     : response;
   return writeReply(dialect, version.replyActions[operation], body, now);
 }
 
-/** Windows Identity Foundation throws on any child that it does not know, so nothing else is echoed. */
-export function tokenContent(
-  { version, operation }: Question,
-  token: IssuedToken,
-  spellings: Spellings,
-): Content {
+/** In AD FS's order. Windows Identity Foundation throws on any child that it does not know, so no other is echoed. */
+export function tokenContent(question: Question, token: IssuedToken, spellings: Spellings): Content {
+  const { version, operation } = question;
+  const part = partsFor(question);
   const reference = tokenReference(token);
+  const key = token.proof.type === 'symmetric' ? sharedKeyParts(question, token.proof.shared) : undefined;
   return [
-    element('t:Lifetime', null, createdAndExpires(token.issuedAt, token.expiresAt)),
+    key?.entropy,
+    key?.size,
+    lifetime(question, token),
     spellings.appliesTo && writeAppliesTo(spellings.appliesTo),
-    element('t:RequestedSecurityToken', null, token.xml),
-    token.proof.type === 'symmetric' && sharedKeyContent(version, token.proof.shared),
-    element('t:RequestedAttachedReference', null, reference),
-    element('t:RequestedUnattachedReference', null, reference),
-    element('t:TokenType', null, spellings.tokenType ?? FORMATS[token.format].namespace),
-    element('t:RequestType', null, requestType(version, operation)),
-    element('t:KeyType', null, keyTypeUri(version, token.proof.type, spellings.keyType)),
+    part('RequestedSecurityToken', token.xml),
+    key?.proofToken,
+    part('RequestedAttachedReference', reference),
+    part('RequestedUnattachedReference', reference),
+    part('TokenType', spellings.tokenType ?? FORMATS[token.format].namespace),
+    part('RequestType', requestType(version, operation)),
+    part('KeyType', keyTypeUri(version, token.proof.type, spellings.keyType)),
   ];
+}
+
+function lifetime(question: Question, { issuedAt, expiresAt }: { issuedAt: Date; expiresAt: Date }): Xml {
+  const time = (name: string, at: Date): Xml =>
+    element(`wsu:${name}`, { 'xmlns:wsu': WSU }, at.toISOString());
+  return partsFor(question)(
+    'Lifetime',
+    question.asAdfs
+      ? [time('Created', issuedAt), time('Expires', expiresAt)]
+      : createdAndExpires(issuedAt, expiresAt),
+  );
 }
 
 function keyTypeUri(
@@ -69,24 +90,37 @@ function keyTypeUri(
 }
 
 /** WCF demands exactly the parts that fit its entropy mode, which shows only in how it asked. */
-function sharedKeyContent({ namespace }: TrustVersion, shared: SharedKey): Content {
+function sharedKeyParts(
+  question: Question,
+  shared: SharedKey,
+): Record<'entropy' | 'size' | 'proofToken', Content> {
+  const { namespace } = question.version;
+  const part = partsFor(question);
+  // AD FS gives a token's secret no Type, and scripts cut at the bare tag.
+  const isBare = question.asAdfs && !question.operation.startsWith('SCT');
   const secret = (bytes: Buffer, type: string): Xml =>
-    element('t:BinarySecret', { Type: `${namespace}/${type}` }, bytes.toString('base64'));
-  return [
-    shared.origin === 'server' && element('t:RequestedProofToken', null, secret(shared.key, 'SymmetricKey')),
-    shared.origin === 'combined' && [
-      element('t:RequestedProofToken', null, element('t:ComputedKey', null, `${namespace}/CK/PSHA1`)),
-      element('t:Entropy', null, secret(shared.serverEntropy, 'Nonce')),
-    ],
-    element('t:KeySize', null, String(shared.key.length * 8)),
-  ];
+    element(
+      `${prefixOf(question)}:BinarySecret`,
+      isBare ? null : { Type: `${namespace}/${type}` },
+      bytes.toString('base64'),
+    );
+  const proof =
+    shared.origin === 'combined'
+      ? part('ComputedKey', `${namespace}/CK/PSHA1`)
+      : shared.origin === 'server' && secret(shared.key, 'SymmetricKey');
+  return {
+    entropy: shared.origin === 'combined' && part('Entropy', secret(shared.serverEntropy, 'Nonce')),
+    size: part('KeySize', String(shared.key.length * 8)),
+    proofToken: proof && part('RequestedProofToken', proof),
+  };
 }
 
 export function contextContent(
-  { version }: Question,
+  question: Question,
   context: { id: string; shared: SharedKey; issuedAt: Date; expiresAt: Date },
 ): Content {
-  const conversation = SECURE_CONVERSATION[version.segment];
+  const part = partsFor(question);
+  const conversation = SECURE_CONVERSATION[question.version.segment];
   const type = `${conversation}/sct`;
   const localId = context.id.replace('urn:uuid:', 'sct-');
   const token = element(
@@ -100,29 +134,34 @@ export function contextContent(
       { 'xmlns:o': WSSE },
       selfClosing('o:Reference', { URI, ValueType: type }),
     );
+  const key = sharedKeyParts(question, context.shared);
   return [
-    element('t:TokenType', null, type),
-    element('t:RequestedSecurityToken', null, token),
-    element('t:RequestedAttachedReference', null, reference(`#${localId}`)),
-    element('t:RequestedUnattachedReference', null, reference(context.id)),
-    element('t:Lifetime', null, createdAndExpires(context.issuedAt, context.expiresAt)),
-    sharedKeyContent(version, context.shared),
+    part('TokenType', type),
+    part('RequestedSecurityToken', token),
+    part('RequestedAttachedReference', reference(`#${localId}`)),
+    part('RequestedUnattachedReference', reference(context.id)),
+    lifetime(question, context),
+    key.proofToken,
+    key.entropy,
+    key.size,
   ];
 }
 
 /** Windows Identity Foundation reads only the start tag, and stumbles over an end tag. */
-export const CANCELLED = selfClosing('t:RequestedTokenCancelled');
-
-export function statusTokenType({ version }: Question): Xml {
-  return element('t:TokenType', null, `${version.namespace}/RSTR/Status`);
+export function cancelledContent(question: Question): Xml {
+  return selfClosing(`${prefixOf(question)}:RequestedTokenCancelled`);
 }
 
-export function statusContent({ version }: Question, verdict: Verdict): Xml {
-  return element(
-    't:Status',
-    null,
-    element('t:Code', null, `${version.namespace}/status/${verdict.valid ? 'valid' : 'invalid'}`),
-    !verdict.valid && element('t:Reason', null, `${verdict.reason}: ${verdict.detail}`),
+export function statusTokenType(question: Question): Xml {
+  return partsFor(question)('TokenType', `${question.version.namespace}/RSTR/Status`);
+}
+
+export function statusContent(question: Question, verdict: Verdict): Xml {
+  const part = partsFor(question);
+  return part(
+    'Status',
+    part('Code', `${question.version.namespace}/status/${verdict.valid ? 'valid' : 'invalid'}`),
+    !verdict.valid && part('Reason', `${verdict.reason}: ${verdict.detail}`),
   );
 }
 
@@ -131,7 +170,7 @@ function tokenReference({ id, format }: IssuedToken): Xml {
   const { profileType, referenceType } = FORMATS[format];
   return element(
     'o:SecurityTokenReference',
-    { 'xmlns:k': WSSE11, 'xmlns:o': WSSE, 'k:TokenType': profileType },
+    { 'k:TokenType': profileType, 'xmlns:o': WSSE, 'xmlns:k': WSSE11 },
     element('o:KeyIdentifier', { ValueType: referenceType }, id),
   );
 }

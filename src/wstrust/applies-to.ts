@@ -1,38 +1,41 @@
 import { Refusal } from '../base/refusal.js';
-import { ADDRESSING_10, ADDRESSING_VERSIONS } from '../soap/dialect.js';
-import { child, childText, textOf, type XmlElement } from '../xml/tree.js';
+import { ADDRESSING_10 } from '../soap/dialect.js';
+import { child, childOfAnyNamespace, subtree, textOf, type XmlElement } from '../xml/tree.js';
 import { element, type Xml } from '../xml/write.js';
 
 export const POLICY_2004 = 'http://schemas.xmlsoap.org/ws/2004/09/policy';
-/** Microsoft's clients use the first, CXF the second. */
-const POLICY_NAMESPACES = [
-  POLICY_2004,
-  'http://www.w3.org/ns/ws-policy',
-  'http://schemas.xmlsoap.org/ws/2002/12/policy',
-];
-const ADDRESSING_NAMESPACES = ADDRESSING_VERSIONS.map(({ namespace }) => namespace);
 const MAX_ADDRESS_LENGTH = 2048;
 
 export interface AppliesTo {
   readonly address: string;
-  readonly policyNamespace?: string;
+  readonly policyNamespace?: string | undefined;
   readonly addressingNamespace?: string | undefined;
 }
 
+/**
+ * In any namespace: WS-Policy and WS-Addressing each had four, and an AppliesTo that went unnoticed
+ * would get a token for the default realm.
+ */
 export function readAppliesTo(rst: XmlElement): AppliesTo | undefined {
-  const appliesTo = child(rst, POLICY_NAMESPACES, 'AppliesTo');
-  if (!appliesTo) return undefined;
-  const reference = child(appliesTo, ADDRESSING_NAMESPACES, 'EndpointReference');
+  const appliesTo =
+    childOfAnyNamespace(rst, 'AppliesTo') ??
+    childOfAnyNamespace(child(rst, rst.uri, 'SecondaryParameters'), 'AppliesTo');
+  if (!appliesTo || subtree(appliesTo).every((part) => textOf(part).trim() === '')) return undefined;
+  const reference = childOfAnyNamespace(appliesTo, 'EndpointReference');
   // Hand-written requests put the realm straight into AppliesTo, and CXF can put it in wsp:URI.
-  const address = reference
-    ? childText(reference, ADDRESSING_NAMESPACES, 'Address')
-    : (childText(appliesTo, POLICY_NAMESPACES, 'URI') ?? textOf(appliesTo).trim());
-  if (address && address.length > MAX_ADDRESS_LENGTH) {
+  const holder =
+    childOfAnyNamespace(reference ?? appliesTo, 'Address') ?? childOfAnyNamespace(appliesTo, 'URI');
+  const address = textOf(holder ?? reference ?? appliesTo).trim();
+  if (!address) throw new Refusal('missing_applies_to', 'AppliesTo holds no Address.');
+  if (address.length > MAX_ADDRESS_LENGTH) {
     throw new Refusal('limit_exceeded', `AppliesTo is longer than ${MAX_ADDRESS_LENGTH} characters.`);
   }
-  return address
-    ? { address, policyNamespace: appliesTo.uri, addressingNamespace: reference?.uri }
-    : undefined;
+  return { address, policyNamespace: ownNamespace(appliesTo), addressingNamespace: ownNamespace(reference) };
+}
+
+/** Undefined for one that the element got by accident, and that a reply should not repeat. */
+function ownNamespace(part: XmlElement | undefined): string | undefined {
+  return part && /policy$|addressing$/.test(part.uri) ? part.uri : undefined;
 }
 
 export function writeAppliesTo({

@@ -12,7 +12,7 @@ import { cancel, renew } from '../sts/renew-and-cancel.js';
 import type { Scope } from '../sts/scope.js';
 import { validate } from '../sts/validate.js';
 import type { Content } from '../xml/write.js';
-import { CANCELLED, contextContent, statusContent, statusTokenType, tokenContent } from './answer.js';
+import { cancelledContent, contextContent, statusContent, statusTokenType, tokenContent } from './answer.js';
 import { readKeyRequest } from './key-request.js';
 import { parameterText, type Question } from './question.js';
 import { readDelegation, readTarget, tokenToValidate } from './targets.js';
@@ -68,7 +68,7 @@ const performRenew: Perform = async (scope, question, presented) => {
 const performCancel: Perform = async (scope, question, presented) => {
   const target = readTarget(question, 'CancelTarget');
   await cancel(scope, await authenticate(scope, presented), target);
-  return CANCELLED;
+  return cancelledContent(question);
 };
 
 /** To renew a context WCF shows its credential again, so renewing is the same as opening. */
@@ -90,11 +90,11 @@ const performHandshake: Perform = async (scope, question, presented) => {
   return contextContent(question, { id, shared, issuedAt: scope.call.now, expiresAt });
 };
 
-const performClose: Perform = async (scope, _question, { credential, possession }) => {
+const performClose: Perform = async (scope, question, { credential, possession }) => {
   if (credential?.kind !== 'context')
     throw new Refusal('unknown_context', 'A context is closed by a message that is signed with it.');
   await closeContext(scope, credential.id, possession);
-  return CANCELLED;
+  return cancelledContent(question);
 };
 
 export const PERFORM: Readonly<Record<Operation, Perform>> = {

@@ -20,9 +20,11 @@ export interface Question {
   readonly operation: Operation;
   readonly context: string | undefined;
   readonly rst: XmlElement;
+  /** Whether it came by one of AD FS's paths. */
+  readonly asAdfs: boolean;
 }
 
-export function readQuestion(message: SoapMessage, actions: readonly string[]): Question {
+export function readQuestion(message: SoapMessage, actions: readonly string[], asAdfs = false): Question {
   const rst = message.payload;
   const version = trustVersionOf(rst?.uri);
   if (!rst) throw new Refusal('not_ws_trust', 'The Body is empty.');
@@ -53,7 +55,7 @@ export function readQuestion(message: SoapMessage, actions: readonly string[]): 
       'action_mismatch',
       `The Action is ${quote(wrong)}, but this request needs ${expected}.`,
     );
-  return { dialect: message.dialect, version, operation, context: attribute(rst, 'Context'), rst };
+  return { dialect: message.dialect, version, operation, context: attribute(rst, 'Context'), rst, asAdfs };
 }
 
 /** A parameter of the request. CXF puts those from the relying party's policy only in SecondaryParameters. */

@@ -1,6 +1,5 @@
 import type { Call } from '../base/call.js';
-import { asRefusal, Refusal } from '../base/refusal.js';
-import { quote } from '../base/text.js';
+import { asRefusal } from '../base/refusal.js';
 import { describeDialect, guessDialect } from '../soap/dialect.js';
 import { parseMessage } from '../soap/encodings.js';
 import {
@@ -11,15 +10,18 @@ import {
   type SoapMessage,
 } from '../soap/envelope.js';
 import { writeFault, type SoapReply } from '../soap/reply.js';
+import { ADFS_ROOT } from '../sts/own-addresses.js';
 import { WCF_REPLY_LIMIT } from '../sts/reply-size.js';
 import { scopeOf, type Sts } from '../sts/scope.js';
+import { adfsFaultSpelling } from './adfs-faults.js';
 import { writeAnswer } from './answer.js';
-import { locate } from './endpoints.js';
+import { locate, type Endpoint } from './endpoints.js';
 import { answerMex, isMexRequest } from './metadata/mex.js';
 import { PERFORM } from './operations.js';
 import { readPresented, requireChallengeMet } from './presented.js';
 import { readQuestion } from './question.js';
 import { TRUST_13, trustVersionOf } from './versions.js';
+import { wrongPath } from './wrong-path.js';
 
 /** What a SOAP request brings over HTTP. */
 export interface Incoming {
@@ -33,7 +35,7 @@ export interface Incoming {
 
 /** Answers one request. It never throws: a refusal becomes a fault in as much of the dialect as is known by then. */
 export async function serveTrust(sts: Sts, call: Call, incoming: Incoming): Promise<SoapReply> {
-  const { endpoint } = locate(incoming.path);
+  const { root, endpoint } = locate(incoming.path);
   let dialect = guessDialect(incoming.contentType);
   let version = endpoint?.version ?? TRUST_13;
   try {
@@ -44,21 +46,33 @@ export async function serveTrust(sts: Sts, call: Call, incoming: Incoming): Prom
     dialect = envelope.dialect;
     const message = readMessage(envelope);
     version = trustVersionOf(message.payload?.uri) ?? version;
+    if (!endpoint) throw wrongPath(incoming.path, message, version);
     requireUnderstood(message);
-    return await answer(sts, call, incoming, message);
+    return await answer(sts, call, incoming, message, { root, endpoint });
   } catch (error) {
-    return writeFault(dialect, asRefusal(error), call, version.namespace);
+    const refusal = asRefusal(error);
+    return writeFault(
+      dialect,
+      refusal,
+      call,
+      version.namespace,
+      root === ADFS_ROOT ? adfsFaultSpelling(refusal) : {},
+    );
   }
 }
 
-async function answer(sts: Sts, call: Call, incoming: Incoming, message: SoapMessage): Promise<SoapReply> {
+async function answer(
+  sts: Sts,
+  call: Call,
+  incoming: Incoming,
+  message: SoapMessage,
+  { root, endpoint }: { root: string; endpoint: Endpoint },
+): Promise<SoapReply> {
   const actions = actionsOf(message, incoming.soapAction, incoming.contentType);
-  const { root, endpoint } = locate(incoming.path);
-  if (!endpoint) throw new Refusal('unknown_endpoint', `There is no endpoint at ${quote(incoming.path)}.`);
   // CXF asks the endpoint itself for its metadata, unless it is told where else.
   if (isMexRequest(actions, endpoint)) return answerMex(await scopeOf(sts, call), message, actions, root);
 
-  const question = readQuestion(message, actions);
+  const question = readQuestion(message, actions, root === ADFS_ROOT);
   call.known.operation = question.operation;
   call.trace?.(
     'dialect',

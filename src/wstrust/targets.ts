@@ -4,9 +4,8 @@ import type { Delegation } from '../sts/delegation.js';
 import type { Target } from '../sts/renew-and-cancel.js';
 import { idOfEncrypted } from '../tokens/encrypted.js';
 import { isEncryptedToken } from '../tokens/read.js';
-import { attribute, child, childText, is, type XmlElement } from '../xml/tree.js';
+import { attribute, child, childOfAnyNamespace, childText, is, type XmlElement } from '../xml/tree.js';
 import type { Question } from './question.js';
-import { TRUST_NAMESPACES } from './versions.js';
 
 function onlyTokenIn(holder: XmlElement | undefined, name: string): XmlElement {
   const [token, second] = holder?.children ?? [];
@@ -30,12 +29,9 @@ export function readTarget({ rst }: Question, name: 'RenewTarget' | 'CancelTarge
   );
 }
 
-/** ActAs is in the 1.4 namespace, also inside a February 2005 request. */
 export function readDelegation({ rst }: Question): Delegation | undefined {
-  const [actAs, onBehalfOf] = [
-    child(rst, TRUST_NAMESPACES, 'ActAs'),
-    child(rst, TRUST_NAMESPACES, 'OnBehalfOf'),
-  ];
+  // In any namespace: one that went unnoticed would get the caller a token about itself.
+  const [actAs, onBehalfOf] = [childOfAnyNamespace(rst, 'ActAs'), childOfAnyNamespace(rst, 'OnBehalfOf')];
   if (actAs && onBehalfOf) throw new Refusal('invalid_request', 'The request has both ActAs and OnBehalfOf.');
   const kind = actAs ? 'ActAs' : 'OnBehalfOf';
   return (actAs ?? onBehalfOf) && { kind, token: onlyTokenIn(actAs ?? onBehalfOf, kind) };

@@ -35,6 +35,7 @@ export function readTokenRequest(
     lifetime: lifetime && { created: readTime(lifetime, 'Created'), expires: readTime(lifetime, 'Expires') },
     key: readKeyRequest(question, headerKey),
     claims: readRequestedClaims(parameter(question, 'Claims')),
+    asAdfs: question.asAdfs,
     spellings: { tokenType, keyType: parameterText(question, 'KeyType'), appliesTo },
   };
 }

@@ -19,6 +19,8 @@ export interface TrustVersion {
   readonly name: string;
   /** Its name in a route. */
   readonly segment: '13' | '2005';
+  /** AD FS's prefix for its namespace. */
+  readonly prefix: string;
   /** Also the base of its Actions and values. */
   readonly namespace: string;
   /** Whether a reply is wrapped in a RequestSecurityTokenResponseCollection. */
@@ -34,6 +36,7 @@ export const TRUST_14_NAMESPACE = 'http://docs.oasis-open.org/ws-sx/ws-trust/200
 export const TRUST_13: TrustVersion = {
   name: '1.3',
   segment: '13',
+  prefix: 'trust',
   namespace: T13,
   wrapsReplies: true,
   bearerKeyType: `${T13}/Bearer`,
@@ -51,6 +54,7 @@ export const TRUST_13: TrustVersion = {
 export const TRUST_2005: TrustVersion = {
   name: 'February 2005',
   segment: '2005',
+  prefix: 't',
   namespace: T05,
   wrapsReplies: false,
   bearerKeyType: 'http://schemas.xmlsoap.org/ws/2005/05/identity/NoProofKey',
@@ -74,8 +78,6 @@ const BY_NAMESPACE = new Map([
   [TRUST_14_NAMESPACE, TRUST_13],
   [T05, TRUST_2005],
 ]);
-
-export const TRUST_NAMESPACES = [...BY_NAMESPACE.keys()];
 
 export const trustVersionOf = (namespace: string | undefined): TrustVersion | undefined =>
   BY_NAMESPACE.get(namespace ?? '');

@@ -1,28 +1,55 @@
-import { hash, type KeyObject } from 'node:crypto';
+import { hash, type KeyObject, type X509Certificate } from 'node:crypto';
 import { DSIG, ENVELOPED_SIGNATURE, EXCLUSIVE_C14N, RSA_SHA256, SHA256 } from './algorithms.js';
 import { signWithRsa } from './rsa-signing.js';
-import { element, fragment, type Xml } from './write.js';
+import { element, fragment, type Attributes, type Content, type Xml } from './write.js';
 
 export interface Signer {
   readonly privateKey: KeyObject;
-  /** From `x509Data`. */
-  readonly keyInfoContent: Xml;
+  readonly certificate: X509Certificate;
 }
 
-const METHODS = fragment(
-  element('ds:CanonicalizationMethod', { Algorithm: EXCLUSIVE_C14N }),
-  element('ds:SignatureMethod', { Algorithm: RSA_SHA256 }),
-);
+export const SIGNATURE_PREFIXES = ['ds', 'none'] as const;
 
-const REFERENCE_METHODS = fragment(
-  element(
-    'ds:Transforms',
-    null,
-    element('ds:Transform', { Algorithm: ENVELOPED_SIGNATURE }),
-    element('ds:Transform', { Algorithm: EXCLUSIVE_C14N }),
-  ),
-  element('ds:DigestMethod', { Algorithm: SHA256 }),
-);
+export type SignaturePrefix = (typeof SIGNATURE_PREFIXES)[number];
+
+/** The prefix makes no difference to the standard, but it does to some readers. */
+export interface SignatureLayout {
+  readonly signature: SignaturePrefix;
+  readonly keyInfo: SignaturePrefix;
+}
+
+type Write = (name: string, attributes: Attributes | null, ...content: Content[]) => Xml;
+
+function vocabulary(prefix: string, declaration: Attributes) {
+  const write: Write = (name, attributes, ...content) => element(prefix + name, attributes, content);
+  const method = (name: string, Algorithm: string): Xml => write(name, { Algorithm });
+  const transforms = [ENVELOPED_SIGNATURE, EXCLUSIVE_C14N].map((uri) => method('Transform', uri));
+  return {
+    write,
+    declaration,
+    methods: fragment(
+      method('CanonicalizationMethod', EXCLUSIVE_C14N),
+      method('SignatureMethod', RSA_SHA256),
+    ),
+    referenceMethods: fragment(write('Transforms', null, transforms), method('DigestMethod', SHA256)),
+  };
+}
+
+const VOCABULARIES = {
+  ds: vocabulary('ds:', { 'xmlns:ds': DSIG }),
+  none: vocabulary('', { xmlns: DSIG }),
+};
+
+/** A KeyInfo that holds the certificate. `inside` is the prefix that is declared around it, if any. */
+export function certificateKeyInfo(
+  certificate: X509Certificate,
+  prefix: SignaturePrefix,
+  inside?: SignaturePrefix,
+): Xml {
+  const { write, declaration } = VOCABULARIES[prefix];
+  const data = write('X509Data', null, write('X509Certificate', null, certificate.raw.toString('base64')));
+  return write('KeyInfo', prefix === inside ? null : declaration, data);
+}
 
 /** Names a certificate, inside an element that declares the prefix `ds`. */
 export function x509Data(certificate: Buffer): Xml {
@@ -30,25 +57,26 @@ export function x509Data(certificate: Buffer): Xml {
 }
 
 /**
- * Signs an element that `write` gives in exclusive canonical form, first without its signature and then
+ * Signs an element that `writeSigned` gives in exclusive canonical form, first without its signature and then
  * with it. As the form is already canonical, nothing has to be parsed.
  */
 export async function signEnveloped(
   id: string,
-  write: (signature?: Xml) => Xml,
+  writeSigned: (signature?: Xml) => Xml,
   signer: Signer,
+  layout: SignatureLayout,
 ): Promise<Xml> {
-  const digest = element('ds:DigestValue', null, hash('sha256', write().markup, 'base64'));
-  const signed = fragment(METHODS, element('ds:Reference', { URI: `#${id}` }, REFERENCE_METHODS, digest));
-  const canonicalSignedInfo = element('ds:SignedInfo', { 'xmlns:ds': DSIG }, signed);
-  const value = await signWithRsa(canonicalSignedInfo.markup, signer.privateKey);
-  return write(
-    element(
-      'ds:Signature',
-      { 'xmlns:ds': DSIG },
-      element('ds:SignedInfo', null, signed),
-      element('ds:SignatureValue', null, value),
-      element('ds:KeyInfo', null, signer.keyInfoContent),
+  const { write, declaration, methods, referenceMethods } = VOCABULARIES[layout.signature];
+  const digest = write('DigestValue', null, hash('sha256', writeSigned().markup, 'base64'));
+  const signed = fragment(methods, write('Reference', { URI: `#${id}` }, referenceMethods, digest));
+  const value = await signWithRsa(write('SignedInfo', declaration, signed).markup, signer.privateKey);
+  return writeSigned(
+    write(
+      'Signature',
+      declaration,
+      write('SignedInfo', null, signed),
+      write('SignatureValue', null, value),
+      certificateKeyInfo(signer.certificate, layout.keyInfo, layout.signature),
     ),
   );
 }

@@ -52,6 +52,16 @@ export function child(
   return found;
 }
 
+/** The same, for a name that clients put in many namespaces. */
+export function childOfAnyNamespace(parent: XmlElement | undefined, local: string): XmlElement | undefined {
+  const named = parent?.children.filter((element) => element.local === local) ?? [];
+  return child(
+    parent,
+    named.map(({ uri }) => uri),
+    local,
+  );
+}
+
 /** The element's own text, exactly. */
 export function textOf(element: XmlElement): string {
   let text = '';

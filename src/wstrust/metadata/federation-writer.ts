@@ -5,10 +5,10 @@ import { ADDRESSING_10 } from '../../soap/dialect.js';
 import { TRUST_ROOTS } from '../../sts/own-addresses.js';
 import type { Registry } from '../../sts/registry.js';
 import { FORMATS } from '../../tokens/formats.js';
-import { DSIG, XSI } from '../../xml/algorithms.js';
+import { XSI } from '../../xml/algorithms.js';
 import { parseXml } from '../../xml/parse.js';
 import { canonicalXml } from '../../xml/serialize.js';
-import { signEnveloped } from '../../xml/sign.js';
+import { certificateKeyInfo, signEnveloped } from '../../xml/sign.js';
 import { element, fragment, toText, type Content, type Xml } from '../../xml/write.js';
 import { AUTHORIZATION } from '../claims-request.js';
 import { ENDPOINTS, MEX } from '../endpoints.js';
@@ -45,7 +45,10 @@ async function write(registry: Registry, now: Date, signed: boolean): Promise<st
   // Canonical form drops the prefix that only xsi:type uses, so it is not what is sent.
   const canonical = canonicalXml(parseXml(toText(entity())));
   const key = activeKey(registry.keys, 'signing', now);
-  return toText(await signEnveloped(id, (signature) => (signature ? entity(signature) : canonical), key));
+  const layout = { signature: 'ds', keyInfo: 'none' } as const;
+  return toText(
+    await signEnveloped(id, (signature) => (signature ? entity(signature) : canonical), key, layout),
+  );
 }
 
 function role(type: string, ...content: Content[]): Xml {
@@ -58,11 +61,12 @@ function role(type: string, ...content: Content[]): Xml {
   );
 }
 
-const keyDescriptor = ({ row, keyInfoContent }: Key): Xml =>
-  element('KeyDescriptor', { use: row.use }, element('ds:KeyInfo', { 'xmlns:ds': DSIG }, keyInfoContent));
+// Without prefixes, as AD FS writes them: scripts look for these elements by their literal names.
+const keyDescriptor = ({ row, certificate }: Key): Xml =>
+  element('KeyDescriptor', { use: row.use }, certificateKeyInfo(certificate, 'none'));
 
 const reference = (address: string, extra?: Xml): Xml =>
-  element('wsa:EndpointReference', null, element('wsa:Address', null, address), extra);
+  element('EndpointReference', { xmlns: ADDRESSING_10.namespace }, element('Address', null, address), extra);
 
 /** .NET takes every key of the issuer's role for a signing key, so the encryption key has a role of its own. */
 function consumerRole({ keys, issuer, publicUrl }: Registry, now: Date): Xml {

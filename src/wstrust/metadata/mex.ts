@@ -2,6 +2,7 @@ import { Refusal } from '../../base/refusal.js';
 import { SOAP_12 } from '../../soap/dialect.js';
 import type { SoapMessage } from '../../soap/envelope.js';
 import { writeReply, type SoapReply } from '../../soap/reply.js';
+import { ADFS_ROOT } from '../../sts/own-addresses.js';
 import type { Scope } from '../../sts/scope.js';
 import { element } from '../../xml/write.js';
 import { MEX, type Endpoint } from '../endpoints.js';
@@ -15,7 +16,7 @@ const REPLY_ACTIONS = new Map([
   [`${MEX_NAMESPACE}/GetMetadata/Request`, `${MEX_NAMESPACE}/GetMetadata/Response`],
 ]);
 
-export function isMexRequest([action = '']: readonly string[], endpoint: Endpoint): boolean {
+export function isMexRequest([action = '']: readonly string[], endpoint?: Endpoint): boolean {
   return endpoint === MEX || REPLY_ACTIONS.has(action);
 }
 
@@ -29,12 +30,12 @@ export function answerMex(
   if (!replyAction || (message.payload && message.payload.uri !== MEX_NAMESPACE)) {
     throw new Refusal('wrong_endpoint', `${root}${MEX.path} gives only metadata.`);
   }
-  const wsdl = writeWsdl(registry.publicUrl + root, SOAP_12, sts.settings);
-  const section = element('mex:MetadataSection', { Dialect: WSDL, Identifier: SERVICE_NAMESPACE }, wsdl);
-  return writeReply(
-    message.dialect,
-    replyAction,
-    element('mex:Metadata', { 'xmlns:mex': MEX_NAMESPACE }, section),
-    call.now,
-  );
+  const wsdl = writeWsdl(registry.publicUrl, root, SOAP_12, sts.settings);
+  const [outer, inner] = root === ADFS_ROOT ? ['Metadata', 'wsx'] : ['mex:Metadata', 'mex'];
+  const section = element(`${inner}:MetadataSection`, { Dialect: WSDL, Identifier: SERVICE_NAMESPACE }, wsdl);
+  const declarations = {
+    xmlns: root === ADFS_ROOT ? MEX_NAMESPACE : undefined,
+    [`xmlns:${inner}`]: MEX_NAMESPACE,
+  };
+  return writeReply(message.dialect, replyAction, element(outer, declarations, section), call.now);
 }

@@ -1,11 +1,19 @@
 import { ADDRESSING_10 } from '../../soap/dialect.js';
-import { element, type Content, type Xml } from '../../xml/write.js';
+import { DSIG, EXCLUSIVE_C14N } from '../../xml/algorithms.js';
+import { CIPHERS, RSA_OAEP } from '../../xml/encryption.js';
+import { element, type Attributes, type Content, type Xml } from '../../xml/write.js';
 import type { NamedEndpoint } from '../endpoints.js';
+import type { TrustVersion } from '../versions.js';
 
 const SECURITY_POLICY = {
   '13': 'http://docs.oasis-open.org/ws-sx/ws-securitypolicy/200702',
   '2005': 'http://schemas.xmlsoap.org/ws/2005/07/securitypolicy',
 } as const;
+
+export interface PolicyOptions {
+  readonly allowSha1: boolean;
+  readonly asAdfs: boolean;
+}
 
 export const policyIdOf = (endpoint: NamedEndpoint): string => `${endpoint.port}_policy`;
 
@@ -13,76 +21,101 @@ const flags = (...names: string[]): Xml[] => names.map((name) => element(`sp:${n
 const nested = (...content: Content[]): Xml => element('wsp:Policy', null, content);
 const assertion = (name: string, ...content: Content[]): Xml => element(`sp:${name}`, null, nested(content));
 
+/** MSAL for Go overlooks an assertion that does not itself declare the prefix. */
+const outerAssertion = ({ segment }: TrustVersion, name: string, ...content: Content[]): Xml =>
+  element(`sp:${name}`, { 'xmlns:sp': SECURITY_POLICY[segment] }, nested(content));
+
+const included = ({ segment }: TrustVersion, when: 'AlwaysToRecipient' | 'Never'): Attributes => ({
+  'sp:IncludeToken': `${SECURITY_POLICY[segment]}/IncludeToken/${when}`,
+});
+
 /** WS-SecurityPolicy in the shape that MSAL searches for, one policy to a binding. */
-export function writePolicy(endpoint: NamedEndpoint, allowSha1: boolean): Xml {
-  const is13 = endpoint.version.segment === '13';
+export function writePolicy(endpoint: NamedEndpoint, options: PolicyOptions): Xml {
+  const { version } = endpoint;
+  const is13 = version.segment === '13';
   const isBasic = endpoint.security === 'basic';
-  const assertions = [
+  const transport = outerAssertion(
+    version,
+    'TransportBinding',
     assertion(
-      'TransportBinding',
-      assertion(
-        'TransportToken',
-        is13 ? assertion('HttpsToken') : element('sp:HttpsToken', { RequireClientCertificate: 'false' }),
-      ),
-      assertion('AlgorithmSuite', flags(allowSha1 ? 'Basic256' : 'Basic256Sha256')),
-      assertion('Layout', flags('Strict')),
-      !isBasic && flags('IncludeTimestamp'),
+      'TransportToken',
+      is13 ? assertion('HttpsToken') : element('sp:HttpsToken', { RequireClientCertificate: 'false' }),
     ),
-    supportingTokens(endpoint),
-    !isBasic && assertion('Wss11', flags('MustSupportRefThumbprint')),
-    !isBasic &&
-      assertion(
-        is13 ? 'Trust13' : 'Trust10',
-        flags('MustSupportIssuedTokens', 'RequireClientEntropy', 'RequireServerEntropy'),
-      ),
-    element('wsaw:UsingAddressing', null),
-  ];
-  const attributes = {
-    'xmlns:sp': SECURITY_POLICY[endpoint.version.segment],
-    'wsu:Id': policyIdOf(endpoint),
-  };
-  return element(
-    'wsp:Policy',
-    attributes,
-    element('wsp:ExactlyOne', null, element('wsp:All', null, assertions)),
+    assertion('AlgorithmSuite', flags(options.allowSha1 ? 'Basic256' : 'Basic256Sha256')),
+    assertion('Layout', flags('Strict')),
+    !isBasic && flags('IncludeTimestamp'),
   );
+  const credential = isBasic
+    ? element('http:BasicAuthentication', {
+        'xmlns:http': 'http://schemas.microsoft.com/ws/06/2004/policy/http',
+      })
+    : [
+        supportingTokens(endpoint, options),
+        outerAssertion(version, 'Wss11', flags('MustSupportRefThumbprint')),
+        outerAssertion(
+          version,
+          is13 ? 'Trust13' : 'Trust10',
+          flags('MustSupportIssuedTokens', 'RequireClientEntropy', 'RequireServerEntropy'),
+        ),
+      ];
+  const all = element('wsp:All', null, transport, credential, element('wsaw:UsingAddressing', null));
+  return element('wsp:Policy', { 'wsu:Id': policyIdOf(endpoint) }, element('wsp:ExactlyOne', null, all));
 }
 
-function supportingTokens({ security, version }: NamedEndpoint): Xml {
-  const always = { 'sp:IncludeToken': `${SECURITY_POLICY[version.segment]}/IncludeToken/AlwaysToRecipient` };
+function supportingTokens(endpoint: NamedEndpoint, options: PolicyOptions): Content {
+  const { security, version } = endpoint;
+  const always = included(version, 'AlwaysToRecipient');
   // CXF signs the To header only if the policy asks for it.
   const signedTo = element(
     'sp:SignedParts',
     null,
     element('sp:Header', { Name: 'To', Namespace: ADDRESSING_10.namespace }),
   );
-  const issuedToken = (keyType: string, bits: string): Xml => {
-    const parameters = [
-      element('t:KeyType', null, `${version.namespace}/${keyType}`),
-      element('t:KeySize', null, bits),
-    ];
-    const template = element('sp:RequestSecurityTokenTemplate', { 'xmlns:t': version.namespace }, parameters);
-    return element('sp:IssuedToken', always, template, nested(flags('RequireInternalReference')));
-  };
-  switch (security) {
-    case 'username':
-      return assertion(
-        version.segment === '13' ? 'SignedEncryptedSupportingTokens' : 'SignedSupportingTokens',
-        element('sp:UsernameToken', always, nested(flags('WssUsernameToken10'))),
-      );
-    case 'basic':
-      return element('http:BasicAuthentication', {
-        'xmlns:http': 'http://schemas.microsoft.com/ws/06/2004/policy/http',
-      });
-    case 'certificate':
-      return assertion(
-        'EndorsingSupportingTokens',
-        element('sp:X509Token', always, nested(flags('WssX509V3Token10'))),
-        signedTo,
-      );
-    case 'symmetric token':
-      return assertion('EndorsingSupportingTokens', issuedToken('SymmetricKey', '256'));
-    case 'asymmetric token':
-      return assertion('EndorsingSupportingTokens', issuedToken('PublicKey', '2048'), signedTo);
+  const endorsing = (token?: Xml): Xml =>
+    outerAssertion(version, 'EndorsingSupportingTokens', token, optionalUseKey(version), signedTo);
+  if (security === 'username') {
+    const name = version.segment === '13' ? 'SignedEncryptedSupportingTokens' : 'SignedSupportingTokens';
+    const token = element('sp:UsernameToken', always, nested(flags('WssUsernameToken10')));
+    return [outerAssertion(version, name, token), endorsing()];
   }
+  if (security === 'certificate') {
+    const reference = options.asAdfs && flags('RequireThumbprintReference');
+    return endorsing(element('sp:X509Token', always, nested(reference, flags('WssX509V3Token10'))));
+  }
+  const template = tokenTemplate(endpoint, options);
+  return endorsing(element('sp:IssuedToken', always, template, nested(flags('RequireInternalReference'))));
+}
+
+/** Metro signs with the key in its UseKey only if the policy offers that. */
+function optionalUseKey(version: TrustVersion): Xml {
+  const attributes = { ...included(version, 'Never'), 'wsp:Optional': 'true' };
+  return version.segment === '13'
+    ? element('sp:KeyValueToken', attributes)
+    : element('mssp:RsaToken', {
+        ...attributes,
+        'xmlns:mssp': 'http://schemas.microsoft.com/ws/2005/07/securitypolicy',
+      });
+}
+
+function tokenTemplate({ security, version }: NamedEndpoint, { allowSha1, asAdfs }: PolicyOptions): Xml {
+  const isSymmetric = security === 'symmetric token';
+  const algorithms = {
+    KeyWrapAlgorithm: version.segment === '13' ? RSA_OAEP : undefined,
+    EncryptWith: isSymmetric ? CIPHERS['aes256-cbc'] : RSA_OAEP,
+    SignatureAlgorithm: allowSha1 ? `${DSIG}${isSymmetric ? 'hmac' : 'rsa'}-sha1` : undefined,
+    CanonicalizationAlgorithm: EXCLUSIVE_C14N,
+    EncryptionAlgorithm: CIPHERS['aes256-cbc'],
+  };
+  const parameters = {
+    KeyType: `${version.namespace}/${isSymmetric ? 'SymmetricKey' : 'PublicKey'}`,
+    KeySize: isSymmetric ? '256' : '2048',
+    ...(asAdfs && algorithms),
+  };
+  return element(
+    'sp:RequestSecurityTokenTemplate',
+    { [`xmlns:${version.prefix}`]: version.namespace },
+    Object.entries(parameters).map(
+      ([name, value]) => value && element(`${version.prefix}:${name}`, null, value),
+    ),
+  );
 }

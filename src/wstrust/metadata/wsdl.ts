@@ -1,6 +1,7 @@
 import type { Settings } from '../../settings/schema.js';
 import { ADDRESSING_10, type SoapVersion } from '../../soap/dialect.js';
 import { WSU } from '../../soap/namespaces.js';
+import { ADFS_ROOT } from '../../sts/own-addresses.js';
 import { element, type Xml } from '../../xml/write.js';
 import { POLICY_2004 } from '../applies-to.js';
 import { contractOf, ENDPOINTS, type NamedEndpoint } from '../endpoints.js';
@@ -9,9 +10,11 @@ import {
   requestAction,
   TOKEN_OPERATIONS,
   TRUST_VERSIONS,
+  type Operation,
   type TrustVersion,
 } from '../versions.js';
 import { policyIdOf, writePolicy } from './policy.js';
+import { RST, RSTR, RSTRC, writeSchema, XSD } from './schemas.js';
 
 export const WSDL = 'http://schemas.xmlsoap.org/wsdl/';
 
@@ -19,38 +22,85 @@ export const WSDL = 'http://schemas.xmlsoap.org/wsdl/';
 export const SERVICE_NAMESPACE = 'http://schemas.microsoft.com/ws/2008/06/identity/securitytokenservice';
 export const SERVICE_NAME = 'SecurityTokenService';
 
-const [RST, RSTR, RSTRC] = [
-  'RequestSecurityToken',
-  'RequestSecurityTokenResponse',
-  'RequestSecurityTokenResponseCollection',
-];
+interface WsdlMessage {
+  readonly name: string;
+  readonly part: string;
+  readonly element: string;
+}
+
+interface WsdlOperation {
+  readonly name: string;
+  readonly operation: Operation;
+  readonly input: WsdlMessage;
+  readonly output: WsdlMessage;
+}
+
+/**
+ * Issue comes first, and last once more under AD FS's name. AD FS lists no other, so MSAL and ADAL look at only
+ * one: the first in Python, Java and .NET, and the last in Go and Node.
+ */
+function operationsOf(version: TrustVersion, bareReplies: boolean): WsdlOperation[] {
+  const replyTo = (operation: Operation): string =>
+    isWrapped(version, operation, bareReplies) ? RSTRC : RSTR;
+  const message = (element: string): WsdlMessage => ({
+    name: element + version.segment,
+    part: 'body',
+    element,
+  });
+  const contract = contractOf(version);
+  const name = `${contract.replace('IWS', '')}IssueAsync`;
+  return [
+    ...TOKEN_OPERATIONS.map((operation) => ({
+      name: operation,
+      operation,
+      input: message(RST),
+      output: message(replyTo(operation)),
+    })),
+    {
+      name,
+      operation: 'Issue',
+      input: { name: `${contract}Async_${name}_InputMessage`, part: 'request', element: RST },
+      output: {
+        name: `${contract}Async_${name}_OutputMessage`,
+        part: `${name}Result`,
+        element: replyTo('Issue'),
+      },
+    },
+  ];
+}
 
 /**
  * One whole document with no imports, which CXF would not follow, and with one SOAP version:
- * MSAL for Python crashes on a SOAP 1.1 binding. `base` is the public URL with a root.
+ * MSAL for Python crashes on a SOAP 1.1 binding.
  */
-export function writeWsdl(base: string, soap: SoapVersion, settings: Settings): Xml {
+export function writeWsdl(publicUrl: string, root: string, soap: SoapVersion, settings: Settings): Xml {
+  const [base, asAdfs] = [publicUrl + root, root === ADFS_ROOT];
   const prefix = soap.name === '1.2' ? 'soap12' : 'soap';
+  const operations = (version: TrustVersion): WsdlOperation[] => operationsOf(version, settings.bareReplies);
   const namespaces = {
     'xmlns:wsdl': WSDL,
     [`xmlns:${prefix}`]: `${WSDL}${prefix}/`,
-    'xmlns:xsd': 'http://www.w3.org/2001/XMLSchema',
+    'xmlns:xsd': XSD,
     'xmlns:wsp': POLICY_2004,
     // MSAL for Java looks for this very prefix.
     'xmlns:wsu': WSU,
     'xmlns:wsa10': ADDRESSING_10.namespace,
     'xmlns:wsaw': 'http://www.w3.org/2006/05/addressing/wsdl',
     'xmlns:tns': SERVICE_NAMESPACE,
-    ...Object.fromEntries(TRUST_VERSIONS.map((version) => [`xmlns:t${version.segment}`, version.namespace])),
+    ...Object.fromEntries(TRUST_VERSIONS.map((version) => [`xmlns:${version.prefix}`, version.namespace])),
   };
   return element(
     'wsdl:definitions',
-    { ...namespaces, name: SERVICE_NAME, targetNamespace: SERVICE_NAMESPACE },
-    ENDPOINTS.map((endpoint) => writePolicy(endpoint, settings.allowSha1)),
-    element('wsdl:types', null, TRUST_VERSIONS.map(schema)),
-    TRUST_VERSIONS.map(messages),
-    TRUST_VERSIONS.map((version) => portType(version, settings.bareReplies)),
-    ENDPOINTS.map((endpoint) => binding(endpoint, prefix)),
+    { name: SERVICE_NAME, targetNamespace: SERVICE_NAMESPACE, ...namespaces },
+    ENDPOINTS.map((endpoint) => writePolicy(endpoint, { allowSha1: settings.allowSha1, asAdfs })),
+    element(
+      'wsdl:types',
+      null,
+      TRUST_VERSIONS.map((version) => writeSchema(version, asAdfs)),
+    ),
+    TRUST_VERSIONS.map((version) => messages(version, operations(version))),
+    TRUST_VERSIONS.map((version) => portType(version, operations(version))),
+    ENDPOINTS.map((endpoint) => binding(endpoint, operations(endpoint.version), prefix)),
     element(
       'wsdl:service',
       { name: SERVICE_NAME },
@@ -61,70 +111,46 @@ export function writeWsdl(base: string, soap: SoapVersion, settings: Settings): 
   );
 }
 
-function schema(version: TrustVersion): Xml {
-  const complex = (name: string, particle: Xml, attribute?: Xml): Xml =>
-    element(
-      'xsd:element',
-      { name },
-      element('xsd:complexType', null, element('xsd:sequence', null, particle), attribute),
-    );
-  const anything = element('xsd:any', {
-    namespace: '##any',
-    processContents: 'lax',
-    minOccurs: '0',
-    maxOccurs: 'unbounded',
-  });
-  const context = element('xsd:attribute', { name: 'Context', type: 'xsd:anyURI' });
-  const responses = element('xsd:element', { ref: `t${version.segment}:${RSTR}`, maxOccurs: 'unbounded' });
-  return element(
-    'xsd:schema',
-    { targetNamespace: version.namespace, elementFormDefault: 'qualified' },
-    [RST, RSTR].map((name) => complex(name, anything, context)),
-    version.wrapsReplies && complex(RSTRC, responses),
-  );
-}
-
-function messages({ segment, wrapsReplies }: TrustVersion): Xml[] {
-  return (wrapsReplies ? [RST, RSTR, RSTRC] : [RST, RSTR]).map((name) =>
+function messages({ prefix }: TrustVersion, operations: readonly WsdlOperation[]): Xml[] {
+  const all = operations.flatMap(({ input, output }) => [input, output]);
+  return Array.from(new Map(all.map((message) => [message.name, message])), ([name, message]) =>
     element(
       'wsdl:message',
-      { name: name + segment },
-      element('wsdl:part', { name: 'body', element: `t${segment}:${name}` }),
+      { name },
+      element('wsdl:part', { name: message.part, element: `${prefix}:${message.element}` }),
     ),
   );
 }
 
-function portType(version: TrustVersion, bareReplies: boolean): Xml {
-  const operations = TOKEN_OPERATIONS.map((operation) => {
-    const reply = isWrapped(version, operation, bareReplies) ? RSTRC : RSTR;
-    return element(
+function portType(version: TrustVersion, operations: readonly WsdlOperation[]): Xml {
+  const declared = operations.map(({ name, operation, input, output }) =>
+    element(
       'wsdl:operation',
-      { name: operation },
+      { name },
       element('wsdl:input', {
         'wsaw:Action': requestAction(version, operation),
-        message: `tns:${RST}${version.segment}`,
+        message: `tns:${input.name}`,
       }),
       element('wsdl:output', {
         'wsaw:Action': version.replyActions[operation],
-        message: `tns:${reply}${version.segment}`,
+        message: `tns:${output.name}`,
       }),
-    );
-  });
-  return element('wsdl:portType', { name: `${contractOf(version)}Async` }, operations);
+    ),
+  );
+  return element('wsdl:portType', { name: `${contractOf(version)}Async` }, declared);
 }
 
-/** MSAL reads only the first operation, which must be Issue. */
-function binding(endpoint: NamedEndpoint, prefix: string): Xml {
+function binding(endpoint: NamedEndpoint, operations: readonly WsdlOperation[], prefix: string): Xml {
   const literal = element(`${prefix}:body`, { use: 'literal' });
   return element(
     'wsdl:binding',
     { name: endpoint.port, type: `tns:${contractOf(endpoint.version)}Async` },
     element('wsp:PolicyReference', { URI: `#${policyIdOf(endpoint)}` }),
     element(`${prefix}:binding`, { transport: 'http://schemas.xmlsoap.org/soap/http', style: 'document' }),
-    TOKEN_OPERATIONS.map((operation) =>
+    operations.map(({ name, operation }) =>
       element(
         'wsdl:operation',
-        { name: operation },
+        { name },
         element(`${prefix}:operation`, {
           soapAction: requestAction(endpoint.version, operation),
           style: 'document',

@@ -1,0 +1,29 @@
+import { Refusal } from '../base/refusal.js';
+import { quote } from '../base/text.js';
+import type { SoapMessage } from '../soap/envelope.js';
+import { ADFS_ROOT, TRUST_ROOTS } from '../sts/own-addresses.js';
+import { ENDPOINTS, MEX, type Security } from './endpoints.js';
+import { isMexRequest } from './metadata/mex.js';
+import type { TrustVersion } from './versions.js';
+
+const SECURITY_BY_TOKEN: Readonly<Record<string, Security>> = {
+  UsernameToken: 'username',
+  BinarySecurityToken: 'certificate',
+};
+
+/** Names the endpoint that would have taken the message. The root itself takes any. */
+export function wrongPath(
+  path: string,
+  { action = '', security }: SoapMessage,
+  version: TrustVersion,
+): Refusal {
+  const root = /^\/+adfs\b/i.test(path) ? ADFS_ROOT : TRUST_ROOTS[0];
+  const kinds = security?.children.map(({ local }) => SECURITY_BY_TOKEN[local]) ?? [];
+  const right = isMexRequest([action])
+    ? MEX
+    : ENDPOINTS.find((endpoint) => endpoint.version === version && kinds.includes(endpoint.security));
+  return new Refusal(
+    'unknown_endpoint',
+    `There is no endpoint at ${quote(path)}. This request belongs at ${root}${right?.path ?? ''}.`,
+  );
+}
