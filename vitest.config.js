@@ -23,7 +23,9 @@ export default defineConfig({
         exclude: ['test/interop/**', 'test/system/**', 'test/release/**'],
       }),
       // Needs other people's clients and verifiers; .ci/run installs them.
-      project('interop', ['test/interop/**/*.test.js'], { setup: ['test/interop/build-wcf-client.js'] }),
+      project('interop', ['test/interop/**/*.test.js'], {
+        setup: ['test/interop/build-wcf-client.js', 'test/interop/prepare-clients.js'],
+      }),
       // Needs real servers beside ours, and root for Samba and small disks; .ci/run installs them.
       project('system', ['test/system/**/*.test.js'], { setup: ['test/system/start-postgres.js'] }),
       // Needs the git history, from which it builds each release, and PostgreSQL.
