@@ -1,5 +1,7 @@
 import type { Command } from 'commander';
 import { printable, quote } from '../base/text.js';
+import { PRODUCTS } from '../membership/hashes/foreign-hash.js';
+import { DATE_ORDERS } from '../membership/import/dates.js';
 import type { ImportOptions, ImportReport } from '../membership/import/import.js';
 import { MEMBERSHIP_ALGORITHMS } from '../settings/providers.js';
 import { oneOf, scalar } from '../settings/values.js';
@@ -12,7 +14,7 @@ export function addUserImport(user: Command, cli: Cli): void {
   define(
     user,
     'import <file>',
-    'Import users with their password hashes from CSV, all or none.',
+    'Import users with their password hashes from CSV or a printed table, all or none.',
     'trustmint user import users.csv --dry-run',
   )
     .option('--dry-run', 'check the file, and import nothing')
@@ -20,6 +22,16 @@ export function addUserImport(user: Command, cli: Cli): void {
       '--hash-algorithm <name>',
       'of ASP.NET Membership hashes (default for 32 bytes: HMACSHA256)',
       parsedAs(oneOf(MEMBERSHIP_ALGORITHMS)),
+    )
+    .option(
+      '--from <product>',
+      `whose hashes they are, if the columns do not tell: ${PRODUCTS.join(', ')}`,
+      parsedAs(oneOf(PRODUCTS)),
+    )
+    .option(
+      '--date-order <order>',
+      'of a date such as 01/02/2027, if the file does not settle it: dmy or mdy',
+      parsedAs(oneOf(DATE_ORDERS)),
     )
     .option('--encoding <name>', 'of a file that is neither Unicode nor Windows-1252, such as windows-1251')
     .option(

@@ -10,6 +10,7 @@ import type { Sql } from '../store/database.js';
 import {
   copyCountToName,
   FINGERPRINT_MARK,
+  IMPORTED_FAILURES,
   isLockedTo,
   markVerdict,
   recordFailure,
@@ -104,7 +105,10 @@ export function lockout(
     const counting = await count(guess);
     if (counting === 'locked') {
       const from = state.familiar ? 'familiar' : 'unfamiliar';
-      const detail = `After ${threshold} failures from ${from} addresses, one try is allowed every ${formatDuration(window)}.`;
+      const detail =
+        state.failures === IMPORTED_FAILURES
+          ? 'The lockout that the user was imported with has not ended.'
+          : `After ${threshold} failures from ${from} addresses, one try is allowed every ${formatDuration(window)}.`;
       throw await unchecked(attempt, login, detail);
     }
     try {

@@ -1,7 +1,7 @@
 import { codeOf, messageOf } from '../base/operator-error.js';
 import type { SqlSettings } from '../settings/providers.js';
 import { openForeignPostgres } from '../store/foreign-postgres.js';
-import { fromMembership, fromSelfDescribing } from './hashes/foreign-hash.js';
+import { readForeignPassword } from './hashes/foreign-password.js';
 import { readStoredHash } from './hashes/stored-hash.js';
 import { nameCheck } from './own-names.js';
 import type { Member, MembershipProvider } from './provider.js';
@@ -71,10 +71,11 @@ function isDisabled(row: Row): boolean {
 
 /** One user's unreadable hash is not an outage, and must not look different to the caller from a wrong password. */
 function passwordOf(row: Row, { hashAlgorithm }: SqlSettings): Pick<Member, 'passwordStamp' | 'disabled'> {
-  const hash = valuesOf(row, 'password_hash')[0]?.trim() ?? '';
+  const value = valuesOf(row, 'password_hash')[0]?.trim() ?? '';
   const salt = 'password_salt' in row ? valuesOf(row, 'password_salt')[0] : undefined;
   try {
-    return { passwordStamp: salt ? fromMembership(hash, salt, hashAlgorithm) : fromSelfDescribing(hash) };
+    const { hash } = readForeignPassword({ value, salt }, { hashAlgorithm });
+    return hash ? { passwordStamp: hash } : { disabled: 'The password is stored as clear text.' };
   } catch (error) {
     return { disabled: messageOf(error).replace('--hash-algorithm', 'the hashAlgorithm setting') };
   }

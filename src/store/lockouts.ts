@@ -5,6 +5,9 @@ const MAX_FAMILIAR_ADDRESSES = 20;
 /** Begins `last_guess` in every row whose failures were counted under a name as well. */
 export const FINGERPRINT_MARK = '#';
 
+/** Marks a lockout that came with an import. It is above any threshold, and counting starts afresh once it ends. */
+export const IMPORTED_FAILURES = 2_000_000_000;
+
 export interface Attempt {
   readonly key: string;
   readonly address: string;
@@ -74,7 +77,8 @@ export async function countGuesses(sql: Sql, guesses: readonly Guess[]): Promise
      insert into lockouts as old (key, familiar, failures, last_guess, last_failure)
      select key, familiar, 1, fingerprint, now from guess order by key collate "C"
      on conflict (key, familiar) do update
-     set failures = old.failures + 1, last_guess = excluded.last_guess, last_failure = excluded.last_failure
+     set failures = case old.failures when ${IMPORTED_FAILURES} then 1 else old.failures + 1 end,
+       last_guess = excluded.last_guess, last_failure = excluded.last_failure
      where (select (old.failures < threshold or old.last_failure <= "windowStart")
               and not (old.last_guess = fingerprint and old.last_failure > "retryStart")
               and not (old.last_guess = fingerprint || '?' and (old.failures < threshold or old.last_failure > "retryStart"))
@@ -121,6 +125,18 @@ export async function copyCountToName(sql: Sql, { key, familiar }: Guess, nameKe
      set failures = greatest(old.failures, excluded.failures),
        last_failure = greatest(old.last_failure, excluded.last_failure)`,
     [key, familiar, nameKey, FINGERPRINT_MARK],
+  );
+}
+
+/** For new users, who have no familiar address yet. Each is locked for one window from `lastFailure`. */
+export async function insertImportedLockouts(
+  sql: Sql,
+  lockouts: readonly { key: string; lastFailure: Date }[],
+): Promise<void> {
+  await sql.query(
+    `insert into lockouts (key, familiar, failures, last_guess, last_failure)
+     select key, false, $2, $3, "lastFailure" from json_to_recordset($1) as given(key text, "lastFailure" timestamptz)`,
+    [JSON.stringify(lockouts), IMPORTED_FAILURES, FINGERPRINT_MARK],
   );
 }
 

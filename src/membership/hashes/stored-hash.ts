@@ -1,8 +1,9 @@
 // Every kind of hash that we can check, in the one-string form in which it is stored.
-import { createHash, createHmac, timingSafeEqual } from 'node:crypto';
+import { timingSafeEqual } from 'node:crypto';
 import { OperatorError } from '../../base/operator-error.js';
 import { ARGON2_COST, verifyArgon2 } from './argon2.js';
 import { inHashQueue } from './queue.js';
+import { RECIPES } from './salted-digest.js';
 
 /** Above these, one login could hold a core for seconds. */
 export const MAX_COST = {
@@ -24,16 +25,22 @@ const ARGON2 =
   /^\$argon2(id|i|d)\$v=(?:16|19)\$([mtp]=[1-9]\d{0,8}(?:,[mtp]=[1-9]\d{0,8}){2})\$([A-Za-z0-9+/]{11,64})\$([A-Za-z0-9+/]{22,86})$/;
 const BCRYPT = /^\$2[aby]\$(\d\d)\$[./A-Za-z0-9]{53}$/;
 const PBKDF2 =
-  /^\$pbkdf2-(sha1|sha256|sha512)\$([1-9]\d{0,9})\$([A-Za-z0-9+/=]{22,172})\$([A-Za-z0-9+/=]{22,88})$/;
-const MEMBERSHIP =
-  /^\$aspnet-(hmac)?(md5|sha1|sha256|sha384|sha512)\$([A-Za-z0-9+/=]{2,344})\$([A-Za-z0-9+/=]{22,88})$/;
+  /^\$pbkdf2-(sha1|sha256|sha512)\$([1-9]\d{0,9})\$([A-Za-z0-9+/=]{12,172})\$([A-Za-z0-9+/=]{22,88})$/;
+const ORCHARD = /^\$orchard\$([A-Za-z0-9+/]{22}==)(\$pbkdf2-.*)$/;
+const SALTED_DIGEST =
+  /^\$([a-z-]+)(md5|sha1|sha256|sha384|sha512)\$([A-Za-z0-9+/=]{0,344})\$([A-Za-z0-9+/=]{22,88})$/;
 
 const bytesOf = (base64 = ''): Buffer => Buffer.from(base64, 'base64');
 const isSame = (a: Buffer, b: Buffer): boolean => a.length === b.length && timingSafeEqual(a, b);
 
 /** Throws if it is of no known kind, or costs too much. The message never holds the hash. */
 export function readStoredHash(stored: string): StoredHash {
-  const hash = readArgon2(stored) ?? readBcrypt(stored) ?? readPbkdf2(stored) ?? readMembership(stored);
+  const hash =
+    readArgon2(stored) ??
+    readBcrypt(stored) ??
+    readPbkdf2(stored) ??
+    readOrchard(stored) ??
+    readSaltedDigest(stored);
   if (!hash)
     throw new OperatorError(
       'The hash is damaged, or is not Argon2, bcrypt, ASP.NET Identity or ASP.NET Membership.',
@@ -90,17 +97,28 @@ function readPbkdf2(stored: string): StoredHash | undefined {
   };
 }
 
-/** SqlMembershipProvider trims the password, and repeats the salt up to the default length of the HMAC's key. */
-function readMembership(stored: string): StoredHash | undefined {
-  const [, keyed = '', digest, saltText, expected] = MEMBERSHIP.exec(stored) ?? [];
-  const salt = bytesOf(saltText);
-  if (!digest || salt.length === 0) return undefined;
-  const keyBytes = digest === 'sha384' || digest === 'sha512' ? 128 : 64;
-  const verify = (password: string): Promise<boolean> => {
-    const hasher = keyed ? createHmac(digest, Buffer.alloc(keyBytes, salt)) : createHash(digest).update(salt);
-    return Promise.resolve(
-      isSame(hasher.update(Buffer.from(password.trim(), 'utf16le')).digest(), bytesOf(expected)),
-    );
+/** Orchard gives Identity's hasher its own salt, read as UTF-16 text, before the password. */
+function readOrchard(stored: string): StoredHash | undefined {
+  const [, salt, inner = ''] = ORCHARD.exec(stored) ?? [];
+  const hash = readPbkdf2(inner);
+  return (
+    hash && {
+      kind: 'orchard-pbkdf2',
+      isCurrent: false,
+      verify: (password) => hash.verify(bytesOf(salt).toString('utf16le') + password),
+    }
+  );
+}
+
+function readSaltedDigest(stored: string): StoredHash | undefined {
+  const [, scheme = '', digest = '', saltText, expected] = SALTED_DIGEST.exec(stored) ?? [];
+  const [recipe, salt, isMembership] = [RECIPES.get(scheme), bytesOf(saltText), scheme.startsWith('aspnet')];
+  if (!recipe || (isMembership && salt.length === 0)) return undefined;
+  const fits = (password: string): boolean => isSame(recipe(digest, salt, password), bytesOf(expected));
+  return {
+    kind: scheme + digest,
+    isCurrent: false,
+    // SqlMembershipProvider trims the password. Umbraco and Orchard make the same hashes, and do not.
+    verify: (password) => Promise.resolve(fits(password) || (isMembership && fits(password.trim()))),
   };
-  return { kind: `aspnet-${keyed}${digest}`, isCurrent: false, verify };
 }

@@ -1,15 +1,18 @@
 // Decides what each column of an export means, and stops at one that may bar a user and is not understood.
 import { OperatorError } from '../../base/operator-error.js';
 import { printable, quote, shellWord } from '../../base/text.js';
+import type { Product } from '../hashes/foreign-hash.js';
+import { refuseKentico, signatureOf } from './products.js';
 
 /** Each column that we read, by the headers that may name it, without case, spaces or punctuation. */
 const DATA_COLUMNS = {
-  name: ['username', 'login', 'loginname', 'user', 'name'],
+  name: ['username', 'login', 'loginname', 'userlogin', 'user', 'name'],
   hash: ['passwordhash', 'hash'],
-  password: ['password'],
-  format: ['passwordformat'],
-  salt: ['passwordsalt', 'salt'],
-  email: ['email', 'emailaddress', 'mail'],
+  password: ['password', 'userpassword', 'pwd', 'passwd'],
+  format: ['passwordformat', 'passwordformatid', 'pwdformat'],
+  salt: ['passwordsalt', 'salt', 'passwordkey'],
+  algorithm: ['hashalgorithm'],
+  email: ['email', 'emailaddress', 'mail', 'useremail'],
   roles: ['roles', 'role', 'rolenames'],
 };
 
@@ -19,10 +22,10 @@ const spellingsOf = (...words: string[]): string[] =>
 const STATE_COLUMNS = {
   approved: ['isapproved', 'isconfirmed', 'approved'],
   enabled: spellingsOf('enabled', 'active'),
-  lockedOut: spellingsOf('lockedout', 'locked'),
-  disabled: ['disabled', ...spellingsOf('disabled', 'inactive')],
+  lockedOut: [...spellingsOf('lockedout', 'locked'), 'usernoconsole'],
+  disabled: ['disabled', ...spellingsOf('disabled', 'inactive'), 'userdisabled'],
   deleted: spellingsOf('deleted'),
-  lockoutEnd: ['lockoutend', 'lockoutenddateutc'],
+  lockoutEnd: ['lockoutend', 'lockoutenddateutc', 'cannotloginuntildateutc'],
   secondFactor: ['twofactorenabled', 'istwofactorenabled'],
 };
 
@@ -42,11 +45,14 @@ const STATE_STEMS = new RegExp(
 /** Too short to look for inside other words: a bank is no ban. */
 const STATE_WORDS = /\b(?:state|ban|lock|otp|tfa|u2f|until|ends?|flags?|allowed|trashed|void|left)\b/;
 
-/** ASP.NET's own columns that sound like a user's state, and do not bar a login there. */
+/** Columns of ASP.NET and its kin that sound like a user's state, and do not bar a login there. */
 const HARMLESS = new Set([
   'lockoutenabled',
   'lastlockoutdate',
+  'lastlockedoutdate',
+  'lastlockout',
   'emailconfirmed',
+  'emailconfirmeddate',
   'phonenumberconfirmed',
   'confirmationtoken',
   'passwordverificationtoken',
@@ -72,6 +78,8 @@ export interface Layout {
   readonly positions: ReadonlyMap<Column, number>;
   readonly rules: readonly Rule[];
   readonly unread: readonly string[];
+  /** Whose table it is, if its columns tell. */
+  readonly product: Product | undefined;
 }
 
 const plain = (header: string): string =>
@@ -86,6 +94,7 @@ export function isHeaderRow(headers: readonly string[]): boolean {
 }
 
 export function layoutOf(headers: readonly string[], choices: ColumnChoices): Layout {
+  refuseKentico(headers.map(plain));
   const { ignoreColumn = [], disableIf = [], disableUnless = [] } = choices;
   const rules = [...rulesOf(headers, disableIf, true), ...rulesOf(headers, disableUnless, false)];
   const decided = new Set([
@@ -96,7 +105,9 @@ export function layoutOf(headers: readonly string[], choices: ColumnChoices): La
   const isKept = (name: string): boolean =>
     !decided.has(name) ||
     (Object.values(DATA_COLUMNS).flat().includes(name) && !ignoreColumn.map(plain).includes(name));
-  const positions = positionsOf(headers.map(plain).map((name) => (isKept(name) ? name : '')));
+  const names = headers.map(plain).map((name) => (isKept(name) ? name : ''));
+  const { product, misleading } = signatureOf(names) ?? {};
+  const positions = positionsOf(names.map((name) => (name === misleading ? '' : name)));
   const used = new Set([...positions.values(), ...rules.map(({ position }) => position)]);
   for (const position of used) {
     const header = headers[position] ?? '';
@@ -105,7 +116,7 @@ export function layoutOf(headers: readonly string[], choices: ColumnChoices): La
   }
   const unread = headers.filter((header, position) => header !== '' && !used.has(position));
   requireDecided(unread.filter((header) => !decided.has(plain(header)) && looksLikeState(header)));
-  return { positions, rules, unread };
+  return { positions, rules, unread, product };
 }
 
 function positionsOf(names: readonly string[]): Map<Column, number> {

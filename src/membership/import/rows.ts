@@ -1,13 +1,14 @@
 import { OperatorError } from '../../base/operator-error.js';
-import type { MembershipAlgorithm } from '../../settings/providers.js';
 import type { UserRow } from '../../store/users.js';
-import { fromMembership, fromSelfDescribing } from '../hashes/foreign-hash.js';
+import type { Password } from '../hashes/foreign-hash.js';
+import { readForeignPassword, type PasswordHints } from '../hashes/foreign-password.js';
 import { checkNewPassword, newUserRow } from '../local/new-user.js';
-import { hasSecondFactor, isBarred } from './state.js';
+import type { DateOrder } from './dates.js';
+import { hasSecondFactor, isBarred, lockoutOf } from './state.js';
 import type { TableRow } from './table.js';
 
-export interface RowOptions {
-  readonly hashAlgorithm: MembershipAlgorithm | undefined;
+export interface RowOptions extends PasswordHints {
+  readonly dateOrder: DateOrder | undefined;
   readonly roleSeparator: string;
   readonly now: Date;
 }
@@ -18,13 +19,17 @@ export interface ImportedUser {
   readonly hasSecondFactor: boolean;
   /** Set where the old system kept it in clear text; it has yet to be hashed. */
   readonly clearPassword?: string | undefined;
+  /** What was taken for granted about the hash. */
+  readonly assumption: string | undefined;
+  readonly lockedUntil: Date | undefined;
 }
 
 export function userOfRow(row: TableRow, options: RowOptions): ImportedUser {
   const { line, cells, problem } = row;
   if (problem) throw new OperatorError(problem);
   if (!cells.name) throw new OperatorError('It has no user name.');
-  const { hash, clearPassword } = passwordOf(cells, options.hashAlgorithm);
+  const { hash = '', clear, assumption } = passwordOf(cells, options);
+  const lockout = lockoutOf(row, options.now, options.dateOrder);
   const details = {
     name: cells.name,
     roles: (cells.roles ?? '')
@@ -32,41 +37,29 @@ export function userOfRow(row: TableRow, options: RowOptions): ImportedUser {
       .map((role) => role.trim())
       .filter(Boolean),
     claims: cells.email ? [{ type: 'email', value: cells.email }] : [],
-    disabled: isBarred(row, options.now),
+    disabled: isBarred(row) || lockout === 'for good',
   };
   return {
     line,
     user: newUserRow(details, hash, options.now),
-    clearPassword,
+    clearPassword: clear,
+    assumption,
+    lockedUntil: lockout === 'for good' ? undefined : lockout,
     hasSecondFactor: hasSecondFactor(row),
   };
 }
 
-function passwordOf(
-  cells: TableRow['cells'],
-  algorithm: MembershipAlgorithm | undefined,
-): { hash: string; clearPassword?: string } {
+function passwordOf(cells: TableRow['cells'], hints: PasswordHints): Password {
   const value = cells.hash || cells.password;
-  if (!value) throw new OperatorError('It has no password. Leave such users out of the export.');
+  if (!value)
+    throw new OperatorError(
+      "It has no password. Leave such users out of the export. Microsoft's guide from Membership to Core Identity copies none: export aspnet_Membership instead.",
+    );
   if (/^#(NAME\?|VALUE!|REF!)$/.test(value))
     throw new OperatorError('Excel has taken the hash for a formula. Export the table again.');
-  const format = cells.format?.toLowerCase().replace(/[.,]0+$/, '') || (cells.salt ? '1' : undefined);
-  switch (format) {
-    case undefined:
-      return { hash: fromSelfDescribing(value) };
-    case '0':
-    case 'clear':
-      checkNewPassword(value);
-      return { hash: '', clearPassword: value };
-    case '1':
-    case 'hashed':
-      return { hash: fromMembership(value, cells.salt ?? '', algorithm) };
-    case '2':
-    case 'encrypted':
-      throw new OperatorError(
-        "Its password is encrypted with the site's machineKey (PasswordFormat 2), and cannot be read.",
-      );
-    default:
-      throw new OperatorError('PasswordFormat must be 0, 1 or 2.');
-  }
+  const { salt, format, algorithm } = cells;
+  const isPasswordHash = Boolean(cells.hash) && !algorithm;
+  const password = readForeignPassword({ value, salt, format, algorithm, isPasswordHash }, hints);
+  if (password.clear !== undefined) checkNewPassword(password.clear);
+  return password;
 }

@@ -1,8 +1,12 @@
 // Whether a row's user may log in.
 import { OperatorError } from '../../base/operator-error.js';
 import { foldName, printable, quote } from '../../base/text.js';
-import { parseInstant } from '../../base/time.js';
+import { after, DAY } from '../../base/time.js';
+import { instantsOf, type DateOrder } from './dates.js';
 import type { TableRow } from './table.js';
+
+/** Identity locks a user for minutes after wrong passwords. Sites ban one with a date that is far away. */
+const LONGEST_LOCKOUT = 31 * DAY;
 
 const isSame = (cell: string, value: string): boolean =>
   foldName(cell.normalize('NFKC')) === foldName(value.normalize('NFKC'));
@@ -21,13 +25,31 @@ export function hasSecondFactor({ cells }: TableRow): boolean {
   return isTrue(cells.secondFactor || '0', 'TwoFactorEnabled');
 }
 
-export function isBarred(row: TableRow, now: Date): boolean {
-  const { approved, enabled, lockedOut, disabled, deleted, lockoutEnd } = row.cells;
-  const end = lockoutEnd ? parseInstant(lockoutEnd) : now;
-  if (!end)
+/** When the lockout ends; undefined if there is none, or it is over. */
+export function lockoutOf(
+  { cells: { lockoutEnd } }: TableRow,
+  now: Date,
+  order: DateOrder | undefined,
+): Date | 'for good' | undefined {
+  if (!lockoutEnd) return undefined;
+  const answers = instantsOf(lockoutEnd, order).map((end) => {
+    if (end <= now) return undefined;
+    return end > after(now, LONGEST_LOCKOUT) ? 'for good' : end;
+  });
+  const given = `LockoutEnd is ${quote(lockoutEnd, 40)}`;
+  if (answers.length === 0)
     throw new OperatorError(
-      `LockoutEnd is ${quote(lockoutEnd ?? '', 40)}, not a time such as 2026-01-31 09:30:00.`,
+      `${given}, not a time such as 2026-01-31 09:30:00${order ? `, or one in the order ${order}` : ''}. The year needs four digits.`,
     );
+  if (new Set(answers.map((answer) => answer?.valueOf())).size > 1)
+    throw new OperatorError(
+      `${given}, which is ambiguous: the day or the month may come first. Give --date-order dmy or --date-order mdy.`,
+    );
+  return answers[0];
+}
+
+export function isBarred(row: TableRow): boolean {
+  const { approved, enabled, lockedOut, disabled, deleted } = row.cells;
   // An empty IsApproved or Enabled is an error, because guessing "yes" would let somebody in.
   const marks = [
     !isTrue(approved ?? '1', 'IsApproved'),
@@ -42,7 +64,7 @@ export function isBarred(row: TableRow, now: Date): boolean {
       return values.some(matches) === disablesOnMatch;
     }),
   ];
-  return marks.includes(true) || end > now;
+  return marks.includes(true);
 }
 
 function isTrue(cell: string, column: string): boolean {
