@@ -158,6 +158,7 @@ describe('printed tables', () => {
       Buffer.from(`\uFEFFChanged database context to 'app'.\r\n${printed()}${TRAILER}`, 'utf16le'),
     ],
     ['lines without their last spaces', printed().replace(/ +\r/g, '\r')],
+    ['a table pasted from a web page', printed().replaceAll(' ', '\u00a0')],
     ['padding by characters', printed(ROWS, { measure: (cell) => [...cell].length })],
     ['padding by bytes', printed(ROWS, { measure: (cell) => Buffer.byteLength(cell) })],
     ['hashes wider than their column', printed(ROWS, { widths: [12, 11, 12, 34, 20] })],

@@ -35,7 +35,10 @@ const MISALIGNED =
   'Its values do not line up with the columns. One may hold a line break, or a space where sqlcmd ran with -W. Save the results as CSV.';
 
 /** Undefined if the file has no such table of users. */
-export function readAligned(lines: readonly string[]): Records | undefined {
+export function readAligned(given: readonly string[]): Records | undefined {
+  // Mail and web pages keep a table in shape with no-break spaces. A header has none of its own.
+  const isPasted = given.some((line) => line.includes('\u00a0') && isHeaderRow(line.split(/\s+/)));
+  const lines = isPasted ? given.map((line) => line.replaceAll('\u00a0', ' ')) : given;
   const sets = resultSetsOf(lines);
   const headers = sets.find((set) => isHeaderRow(set.headers))?.headers;
   if (!headers) return undefined;
