@@ -4,6 +4,7 @@ import { quote } from '../base/text.js';
 import { WSSE } from '../soap/namespaces.js';
 import type { KeyRequest, KeyType } from '../sts/proof.js';
 import { readPublicKey, type PublicKey } from '../tokens/public-key.js';
+import { agreeOnKey, type SharedKey, type SharedKeyRequest } from '../tokens/shared-key.js';
 import { child, childText, type XmlElement } from '../xml/tree.js';
 import { parameterText, type Question } from './question.js';
 import { TRUST_2005, TRUST_VERSIONS } from './versions.js';
@@ -30,6 +31,33 @@ export function readKeyRequest(question: Question, headerKey: PublicKey | undefi
   const spelling = parameterText(question, 'KeyType');
   const type = keyTypeOf(spelling);
   if (spelling && !type) throw new Refusal('unsupported_key_type', `The KeyType is ${quote(spelling)}.`);
+  const useKey = child(rst, rst.uri, 'UseKey');
+  const shared = readSharedKeyRequest(question);
+  return {
+    type,
+    ...shared,
+    entropy: shared.combine && mayCacheReply(question) ? undefined : shared.entropy,
+    useKey: useKey && readUseKey(useKey, headerKey),
+  };
+}
+
+/** WCF demands a computed key for a security context, although it names no algorithm. */
+export function agreeOnContextKey(question: Question): SharedKey {
+  return agreeOnKey({ ...readSharedKeyRequest(question), combine: true });
+}
+
+/**
+ * System.ServiceModel.Federation caches our reply, and computes the key from it with new entropy for each call, so only
+ * a key that is ours alone lasts. Its entropy has no Type. Nor has that of Windows Identity Foundation, which takes
+ * either reply. WCF in .NET Framework, which insists on a computed key, writes the Type Nonce, as CXF and Metro do.
+ */
+function mayCacheReply({ rst }: Question): boolean {
+  const secret = child(child(rst, rst.uri, 'Entropy'), rst.uri, 'BinarySecret');
+  return !secret?.attributes.some(({ local }) => local === 'Type');
+}
+
+function readSharedKeyRequest(question: Question): SharedKeyRequest {
+  const { rst } = question;
   const size = parameterText(question, 'KeySize') ?? '0';
   if (!/^\d{1,6}$/.test(size))
     throw new Refusal('bad_proof_key', `The KeySize is ${quote(size)}, not a number of bits.`);
@@ -37,14 +65,11 @@ export function readKeyRequest(question: Question, headerKey: PublicKey | undefi
   if (algorithm && !inEitherVersion('CK/PSHA1').includes(algorithm)) {
     throw new Refusal('bad_proof_key', `The ComputedKeyAlgorithm is ${quote(algorithm)}, not PSHA1.`);
   }
-  const useKey = child(rst, rst.uri, 'UseKey');
   return {
-    type,
     // .NET sends 0 for a bearer token.
     bits: Number(size) || undefined,
     entropy: readEntropy(child(rst, rst.uri, 'Entropy')),
     combine: algorithm !== undefined,
-    useKey: useKey && readUseKey(useKey, headerKey),
   };
 }
 

@@ -1,5 +1,6 @@
-import { createHmac, createPublicKey, randomBytes } from 'node:crypto';
+import { createHmac, createPublicKey, randomBytes, randomUUID } from 'node:crypto';
 import { beforeAll, describe, expect, test } from 'vitest';
+import { nonceEntropy } from '../support/contexts.js';
 import { addPartyWithCertificate } from '../support/federation.js';
 import { readXml } from '../support/reply.js';
 import {
@@ -54,11 +55,40 @@ describe.each(['13', '2005'])('a symmetric key in %s', (trust) => {
     ]);
   });
 
+  test.each([
+    ['', {}],
+    [' in a renewal', { operation: 'Renew' }],
+  ])(
+    'is ours alone for entropy with no Type%s, so that a cached reply gives the same key',
+    async (_, request) => {
+      const target = request.operation ? wrapIn('RenewTarget', (await ask(symmetric)).token) : '';
+      const rst = `${target}${symmetric}<t:KeySize>192</t:KeySize>${computedKey(trust)}${entropy(randomBytes(32))}`;
+      const reply = await ask(rst, { trust, context: randomUUID(), ...request });
+      const key = Buffer.from(reply.textOf('RequestedProofToken'), 'base64');
+      expect([partsOf(reply), key.length, proofKeyIn(reply.token, service)]).toEqual([
+        ['RequestedProofToken'],
+        24,
+        key,
+      ]);
+    },
+  );
+
+  test.each([
+    ['a token', (client) => ({ rst: symmetric + nonceEntropy(client, trust) + computedKey(trust) })],
+    ['a context', (client) => ({ rst: nonceEntropy(client, trust), action: `${NS.trust[trust]}/RST/SCT` })],
+    [
+      'a context, with no Type,',
+      (client) => ({ rst: entropy(client) + computedKey(trust), action: `${NS.trust[trust]}/RST/SCT` }),
+    ],
+  ])('for %s is computed from both', async (_, requestWith) => {
+    const reply = await ask('', { trust, ...requestWith(randomBytes(32)) });
+    expect(partsOf(reply)).toEqual(['RequestedProofToken', 'ComputedKey', 'Entropy']);
+  });
+
   test('from both is P_SHA1 of the two', async () => {
     const client = randomBytes(32);
-    const reply = await ask(`${symmetric}<t:KeySize>160</t:KeySize>${entropy(client)}${computedKey(trust)}`, {
-      trust,
-    });
+    const rst = `${symmetric}<t:KeySize>160</t:KeySize>${nonceEntropy(client, trust)}${computedKey(trust)}`;
+    const reply = await ask(rst, { trust });
     const seed = Buffer.from(reply.textOf('Entropy'), 'base64');
     const hmac = (...parts) => createHmac('sha1', client).update(Buffer.concat(parts)).digest();
 

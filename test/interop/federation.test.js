@@ -1,5 +1,6 @@
 import { randomBytes } from 'node:crypto';
 import { beforeAll, describe, expect, test } from 'vitest';
+import { nonceEntropy } from '../support/contexts.js';
 import { query } from '../support/database.js';
 import { addPartyWithCertificate, allowDelegation, chain } from '../support/federation.js';
 import { readXml } from '../support/reply.js';
@@ -7,7 +8,6 @@ import {
   actAs,
   CLAIM,
   computedKey,
-  entropy,
   keyType,
   NS,
   PASSWORD,
@@ -60,7 +60,7 @@ describe('proof keys', () => {
     ['13', 512],
   ])('in %s, the %i-bit key in the token is the one that WCF computes', async (trust, bits) => {
     const client = randomBytes(32);
-    const rst = `${keyType('SymmetricKey', trust)}<t:KeySize>${bits}</t:KeySize>${entropy(client)}${computedKey(trust)}`;
+    const rst = `${keyType('SymmetricKey', trust)}<t:KeySize>${bits}</t:KeySize>${nonceEntropy(client, trust)}${computedKey(trust)}`;
     const { body, token } = await wcf.call(sts, { trust, appliesTo: service.realm, rst });
     const computed = await wcf.run({
       command: 'combine',

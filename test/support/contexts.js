@@ -1,4 +1,4 @@
-import { buildRequest, dates, MINUTE, NS } from './requests.js';
+import { buildRequest, dates, entropy, MINUTE, NS } from './requests.js';
 import { signMessage } from './signing.js';
 
 /** Added to a request, this asks for a security context. */
@@ -8,6 +8,10 @@ export const contextIn = (reply) => ({
   token: reply.token,
   key: Buffer.from(reply.textOf('BinarySecret'), 'base64'),
 });
+
+/** Entropy as WCF in .NET Framework, CXF and Metro write it. */
+export const nonceEntropy = (bytes, trust = '13') =>
+  entropy(bytes).replace('<t:BinarySecret', `$& Type="${NS.trust[trust]}/Nonce"`);
 
 let messages = 0;
 
