@@ -7,13 +7,12 @@ import { closeContext, openContext, type Opener } from '../sts/contexts.js';
 import type { Presented } from '../sts/credential.js';
 import { delegate, exchange } from '../sts/delegation.js';
 import { issue, partyFor } from '../sts/issue.js';
-import { agreeOnKey } from '../sts/proof.js';
 import { cancel, renew } from '../sts/renew-and-cancel.js';
 import type { Scope } from '../sts/scope.js';
 import { validate } from '../sts/validate.js';
 import type { Content } from '../xml/write.js';
 import { cancelledContent, contextContent, statusContent, statusTokenType, tokenContent } from './answer.js';
-import { readKeyRequest } from './key-request.js';
+import { agreeOnContextKey } from './key-request.js';
 import { parameterText, type Question } from './question.js';
 import { readDelegation, readTarget, tokenToValidate } from './targets.js';
 import { readTokenRequest } from './token-request.js';
@@ -73,8 +72,7 @@ const performCancel: Perform = async (scope, question, presented) => {
 
 /** To renew a context WCF shows its credential again, so renewing is the same as opening. */
 const performHandshake: Perform = async (scope, question, presented) => {
-  // WCF demands a computed key here, although it names no algorithm.
-  const shared = agreeOnKey({ ...readKeyRequest(question, undefined), combine: true });
+  const shared = agreeOnContextKey(question);
   const apiKeyHash = apiKeyHashIn(scope, presented);
   let opener: Opener;
   let expiresAt = after(scope.call.now, scope.sts.settings.maxSession);
