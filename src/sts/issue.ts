@@ -149,7 +149,7 @@ function contentFor(
 ): TokenContent {
   const { call, registry } = scope;
   const { nameId, claims } = disclose(scope.sts, user, party);
-  requireRequested(claims, request.claims);
+  requireRequested(claims, nameId, request.claims);
   return {
     id: newTokenId(call.now),
     issuer: registry.issuer,

@@ -263,8 +263,9 @@ describe('formats', () => {
 describe.each([NS.identity, 'http://docs.oasis-open.org/wsfed/authorization/200706/authclaims'])(
   'claims requested in %s',
   (dialect) => {
-    const requesting = (attributes, content = '') =>
+    const requesting = (attributes, content = '', request) =>
       sts.ask({
+        ...request,
         rst: `<t:Claims Dialect="${dialect}"><ClaimType xmlns="${dialect}" ${attributes}>${content}</ClaimType></t:Claims>`,
       });
 
@@ -276,6 +277,23 @@ describe.each([NS.identity, 'http://docs.oasis-open.org/wsfed/authorization/2007
       expect((await requesting('Uri="urn:shoe-size" Optional="false"')).fault.reason).toContain(
         '"urn:shoe-size"',
       );
+    });
+
+    test("a nameidentifier is the token's subject, whatever that is made from", async () => {
+      const appliesTo = `urn:by-email:${dialect}`;
+      await sts.addParty(appliesTo, '--name-id', 'email');
+      const outcome = async (value, request) =>
+        (await requesting(`Uri="${NS.identity}/claims/nameidentifier"`, `<Value>${value}</Value>`, request))
+          .outcome;
+      expect([
+        await outcome(''),
+        await outcome('alice'),
+        await outcome('alice@example.com', { appliesTo }),
+      ]).toEqual(['ok', 'ok', 'ok']);
+      expect([await outcome('bob'), await outcome('alice', { appliesTo })]).toEqual([
+        'claim_unavailable',
+        'claim_unavailable',
+      ]);
     });
 
     test('never widen what the party may learn', async () => {
