@@ -52,6 +52,7 @@ export const settingsSchema = group({
   upkeepInterval: duration(100, HOUR).default(10 * SECOND),
   maxSession: duration(SECOND, 365 * DAY).default(8 * HOUR),
   allowSha1: flag.default(true),
+  oneUseSignatures: flag.default(false),
   signMetadata: flag.default(true),
   statusPage: flag.default(true),
   bareReplies: flag.default(false),
