@@ -1,7 +1,7 @@
 import type { KeyObject } from 'node:crypto';
 import { Refusal } from '../base/refusal.js';
 import { quote } from '../base/text.js';
-import type { Possession } from '../sts/credential.js';
+import type { Possession, ReplayMarks } from '../sts/credential.js';
 import { DSIG } from '../xml/algorithms.js';
 import { parseXml } from '../xml/parse.js';
 import { canonicalXml } from '../xml/serialize.js';
@@ -14,10 +14,14 @@ import type { SoapMessage } from './envelope.js';
 const MAX_SIGNATURES = 2;
 /** Verifying is slow for each element, and a Timestamp and a To have four. */
 const MAX_SIGNED_ELEMENTS = 1000;
+/** A UUID or the like, such as CXF and our own library put into the ID of each Timestamp. */
+const RANDOM_ID = /[\da-f]{8}(-?[\da-f]{4}){4}/i;
 
 export interface SignaturePolicy {
   /** WCF's default suite signs messages with it. */
   readonly allowSha1: boolean;
+  /** Refuses a signature's second use even where honest clients repeat theirs. */
+  readonly oneUseSignatures: boolean;
   readonly isOurAddress: (address: string) => boolean;
 }
 
@@ -52,12 +56,29 @@ export function possessionIn(
         throw new Refusal('bad_message_signature', 'The signature does not cover the Timestamp.');
       // A shared key is for one service only. An RSA key also signs for others, who could pass the message on.
       if (signature.method.key === 'rsa') requireSignedDestination(message, covered, policy);
-      if (used.has(signature.element)) return undefined;
+      if (used.has(signature.element)) return {};
       used.add(signature.element);
-      return { kind: 'signature', bytes: signature.value, rememberUntil: timestamp.acceptedUntil };
+      return replayMarksOf(message, signature.value, timestamp, policy);
     }
     throw new Refusal('bad_message_signature');
   };
+}
+
+/**
+ * WCF and Metro sign a Timestamp whose ID never changes, so their calls of one millisecond, or for Metro of one second,
+ * have the same signature. Only the MessageID tells those apart, and without one they may be equal in every byte.
+ */
+function replayMarksOf(
+  { dialect: { messageId } }: SoapMessage,
+  signature: Buffer,
+  { element, acceptedUntil: rememberUntil }: FreshTimestamp,
+  policy: SignaturePolicy,
+): ReplayMarks {
+  if (policy.oneUseSignatures || idsOf(element).some(({ value }) => RANDOM_ID.test(value)))
+    return { oneTime: { kind: 'signature', bytes: signature, rememberUntil } };
+  if (messageId === undefined) return { recurringSignature: signature };
+  const bytes = Buffer.concat([signature, Buffer.from(messageId)]);
+  return { recurringSignature: signature, oneTime: { kind: 'signed message', bytes, rememberUntil } };
 }
 
 function readMessageSignature(element: XmlElement): Signature {

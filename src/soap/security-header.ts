@@ -2,10 +2,11 @@ import type { Call } from '../base/call.js';
 import { Refusal } from '../base/refusal.js';
 import { quote } from '../base/text.js';
 import type { Credential, Possession } from '../sts/credential.js';
-import { publicKeyOfCertificate, type PublicKey } from '../tokens/public-key.js';
+import type { PublicKey } from '../tokens/public-key.js';
 import { isAssertion, isEncryptedToken } from '../tokens/read.js';
 import { DSIG, XENC } from '../xml/algorithms.js';
-import { attribute, child, childText, is, textOf, type XmlElement } from '../xml/tree.js';
+import { child, childText, is, type XmlElement } from '../xml/tree.js';
+import { readCertificateToken } from './certificate-token.js';
 import type { SoapMessage } from './envelope.js';
 import { possessionIn, type SignaturePolicy } from './message-signature.js';
 import { SECURE_CONVERSATION, WSSE, WSU } from './namespaces.js';
@@ -53,7 +54,8 @@ export function readSecurityHeader(message: SoapMessage, call: Call, policy: Sec
 
   const element = child(security, WSU, 'Timestamp');
   const timestamp = element && { element, acceptedUntil: requireFresh(element, call.now, skew) };
-  const certificate = readCertificate(child(security, WSSE, 'BinarySecurityToken'));
+  const binaryToken = child(security, WSSE, 'BinarySecurityToken');
+  const certificate = binaryToken && readCertificateToken(binaryToken);
   const credential = token
     ? readCredential(token, call.now, skew)
     : certificate?.certificate && { kind: 'certificate' as const, certificate: certificate.certificate };
@@ -77,20 +79,6 @@ function refusalOf(part: XmlElement): Refusal {
 function readCredential(token: XmlElement, now: Date, skew: number): Credential {
   if (token.local === 'UsernameToken') return readUsernameToken(token, now, skew);
   if (token.local !== 'SecurityContextToken') return { kind: 'token', token };
-  return { kind: 'context', id: childText(token, token.uri, 'Identifier')?.slice(0, 100) ?? '' };
-}
-
-function readCertificate(token: XmlElement | undefined): PublicKey | undefined {
-  if (!token) return undefined;
-  const type = attribute(token, 'ValueType') ?? 'X509v3';
-  if (/kerberos/i.test(type)) throw new Refusal('windows_authentication');
-  if (!/X509v3$/.test(type))
-    throw new Refusal('unsupported_credential', `The BinarySecurityToken is of type ${quote(type)}.`);
-  const certificate = publicKeyOfCertificate(textOf(token));
-  if (!certificate)
-    throw new Refusal(
-      'invalid_security_header',
-      'The BinarySecurityToken is not an X.509 certificate with an RSA key.',
-    );
-  return certificate;
+  const id = childText(token, token.uri, 'Identifier')?.slice(0, 100) ?? '';
+  return { kind: 'context', id, namespace: token.uri };
 }

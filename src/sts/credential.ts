@@ -4,7 +4,7 @@ import type { XmlElement } from '../xml/tree.js';
 
 /** Something that may be used once. */
 export interface OneTime {
-  readonly kind: 'nonce' | 'signature';
+  readonly kind: 'nonce' | 'signature' | 'signed message';
   /** Decoded, because base64 can spell the same bytes in several ways. */
   readonly bytes: Buffer;
   /** When the message that carries it would be refused as too old anyway. */
@@ -18,18 +18,30 @@ export interface PasswordCredential {
   readonly nonce: OneTime | undefined;
 }
 
+export interface ContextCredential {
+  readonly kind: 'context';
+  readonly id: string;
+  /** That of its version of WS-SecureConversation. */
+  readonly namespace: string;
+}
+
 /** What a caller shows. Nothing in it has been verified. */
 export type Credential =
   | PasswordCredential
   | { readonly kind: 'certificate'; readonly certificate: X509Certificate }
   | { readonly kind: 'token'; readonly token: XmlElement }
-  | { readonly kind: 'context'; readonly id: string };
+  | ContextCredential;
 
-/**
- * Refuses unless the message is signed with `key`. Gives the signature, to be used once, unless an
- * earlier call for the same message gave it.
- */
-export type Possession = (key: KeyObject) => OneTime | undefined;
+/** What a replay of a signed message is known by. It is empty if an earlier call for the same message gave it. */
+export interface ReplayMarks {
+  /** Absent if nothing tells a replay from the client's next call. */
+  readonly oneTime?: OneTime | undefined;
+  /** The signature, if the client's other messages may carry the same. */
+  readonly recurringSignature?: Buffer;
+}
+
+/** Refuses unless the message is signed with `key`. */
+export type Possession = (key: KeyObject) => ReplayMarks;
 
 export interface Presented {
   readonly credential: Credential | undefined;

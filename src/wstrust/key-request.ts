@@ -1,6 +1,7 @@
 import { decodeBase64 } from '../base/encoding.js';
 import { Refusal } from '../base/refusal.js';
 import { quote } from '../base/text.js';
+import { keyOfCertificateToken } from '../soap/certificate-token.js';
 import { WSSE } from '../soap/namespaces.js';
 import type { KeyRequest, KeyType } from '../sts/proof.js';
 import { readPublicKey, type PublicKey } from '../tokens/public-key.js';
@@ -84,7 +85,11 @@ function readEntropy(entropy: XmlElement | undefined): Buffer | undefined {
 }
 
 function readUseKey(useKey: XmlElement, headerKey: PublicKey | undefined): PublicKey {
-  const key = readPublicKey(useKey) ?? (child(useKey, WSSE, 'SecurityTokenReference') && headerKey);
+  const token = child(useKey, WSSE, 'BinarySecurityToken');
+  const key =
+    (token && keyOfCertificateToken(token)) ??
+    readPublicKey(useKey) ??
+    (child(useKey, WSSE, 'SecurityTokenReference') && headerKey);
   if (!key)
     throw new Refusal(
       'bad_proof_key',

@@ -24,6 +24,7 @@ export function readPresented(
   const header = readSecurityHeader(message, call, {
     skew: sts.settings.clockSkew,
     allowSha1: sts.settings.allowSha1,
+    oneUseSignatures: sts.settings.oneUseSignatures,
     isOurAddress: (address) => isOurAddress(registry, address),
     ignoreContext: question.operation === 'SCT/Renew',
   });

@@ -1,0 +1,91 @@
+// The forms of a BinarySecurityToken in the X.509 Token Profile. No chain is checked: the holder's certificate is pinned.
+import type { X509Certificate } from 'node:crypto';
+import { decodeBase64 } from '../base/encoding.js';
+import { Refusal } from '../base/refusal.js';
+import { quote } from '../base/text.js';
+import { certificateFromDer } from '../keys/certificate.js';
+import { publicKeyOfCertificate, type PublicKey } from '../tokens/public-key.js';
+import { attribute, textOf, type XmlElement } from '../xml/tree.js';
+
+const MAX_CERTIFICATES = 10;
+const TAG = { sequence: 0x30, firstOptional: 0xa0 };
+
+interface Form {
+  readonly valueType: RegExp;
+  readonly description: string;
+  /** The holder's certificate in DER. */
+  readonly holderIn: (der: Buffer) => Buffer | undefined;
+}
+
+const FORMS: readonly Form[] = [
+  { valueType: /X509(v[13])?$/, description: 'an X.509 certificate', holderIn: (der) => der },
+  {
+    valueType: /X509PKIPathv1$/,
+    description: `a path of up to ${MAX_CERTIFICATES} certificates that ends in one`,
+    // A PkiPath ends with the holder's. One that was written backwards, in the order of TLS, is read too.
+    holderIn: (der) => leavesAmong(contentOf(der, TAG.sequence)).at(-1)?.raw,
+  },
+  {
+    valueType: /PKCS7$/,
+    description: `PKCS#7 in DER of up to ${MAX_CERTIFICATES} certificates, whose only leaf is one`,
+    holderIn(der) {
+      // ContentInfo, its content, SignedData, and its certificates, which are in no order.
+      const path = [TAG.sequence, TAG.firstOptional, TAG.sequence, TAG.firstOptional];
+      const [leaf, second] = leavesAmong(path.reduce(contentOf, der));
+      return second ? undefined : leaf?.raw;
+    },
+  },
+];
+
+const valueTypeOf = (token: XmlElement): string => attribute(token, 'ValueType')?.trim() ?? 'X509v3';
+
+const formOf = (token: XmlElement): Form | undefined =>
+  FORMS.find(({ valueType }) => valueType.test(valueTypeOf(token)));
+
+export function keyOfCertificateToken(token: XmlElement): PublicKey | undefined {
+  const der = decodeBase64(textOf(token));
+  const holder = der && formOf(token)?.holderIn(der);
+  return holder && publicKeyOfCertificate(holder.toString('base64'));
+}
+
+export function readCertificateToken(token: XmlElement): PublicKey {
+  const [type, form] = [valueTypeOf(token), formOf(token)];
+  if (/kerberos/i.test(type)) throw new Refusal('windows_authentication');
+  if (!form)
+    throw new Refusal('unsupported_credential', `The BinarySecurityToken is of type ${quote(type)}.`);
+  const key = keyOfCertificateToken(token);
+  if (key) return key;
+  throw new Refusal(
+    'invalid_security_header',
+    `The BinarySecurityToken is not ${form.description} with an RSA key.`,
+  );
+}
+
+/** Those that issued none of the others. There are none if any is unreadable. */
+function leavesAmong(der: Buffer): X509Certificate[] {
+  const all = valuesIn(der).map(({ whole }) => certificateFromDer(whole));
+  if (!all.every((certificate) => certificate !== undefined)) return [];
+  return all.filter(
+    (issuer) => !all.some((other) => !other.raw.equals(issuer.raw) && other.checkIssued(issuer)),
+  );
+}
+
+function contentOf(der: Buffer, tag: number): Buffer {
+  return valuesIn(der).find(({ whole }) => whole[0] === tag)?.content ?? Buffer.alloc(0);
+}
+
+/** Cuts DER into the values of one level, or none if it does not fit. Only OpenSSL looks inside a certificate. */
+function valuesIn(der: Buffer): { whole: Buffer; content: Buffer }[] {
+  const values = [];
+  for (let rest = der; rest.length > 0;) {
+    const lengthByte = rest[1] ?? 0;
+    const extraBytes = Math.max(0, lengthByte - 0x80);
+    const start = 2 + extraBytes;
+    if (lengthByte === 0x80 || extraBytes > 3 || start > rest.length) return [];
+    const end = start + (extraBytes ? rest.readUIntBE(2, extraBytes) : lengthByte);
+    if (end > rest.length || values.length === MAX_CERTIFICATES) return [];
+    values.push({ whole: rest.subarray(0, end), content: rest.subarray(start, end) });
+    rest = rest.subarray(end);
+  }
+  return values;
+}
