@@ -4,6 +4,7 @@ export { CLAIM_TYPES } from '../claims/claim-types.js';
 export type { RejectedToken, ValidToken, Verdict } from '../tokens/verdict.js';
 export { childText, type XmlElement } from '../xml/tree.js';
 export { element, toText, type Xml } from '../xml/write.js';
+export type { ContextStore } from './conversation/context-store.js';
 export { TrustmintError, type Connection } from './https.js';
 export {
   requireRole,

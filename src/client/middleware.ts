@@ -4,11 +4,16 @@ import { MINUTE } from '../base/time.js';
 import { CLAIM_TYPES } from '../claims/claim-types.js';
 import { actionsOf, type SoapMessage } from '../soap/envelope.js';
 import { writeReply } from '../soap/reply.js';
-import { readSecurityHeader, type SecurityHeader } from '../soap/security-header.js';
+import { readSecurityHeader } from '../soap/security-header.js';
+import { isAssertion, isEncryptedToken } from '../tokens/read.js';
 import { longestMatch, realmKeyOf } from '../tokens/realms.js';
 import type { ValidToken } from '../tokens/verdict.js';
 import type { XmlElement } from '../xml/tree.js';
 import type { Xml } from '../xml/write.js';
+import { admit, type Gate } from './admission.js';
+import type { ContextStore } from './conversation/context-store.js';
+import { contextsOf } from './conversation/contexts.js';
+import { answerHandshake, readHandshake } from './conversation/handshake.js';
 import { replayCheck, type FirstUse } from './replay.js';
 import {
   readSoap,
@@ -18,7 +23,7 @@ import {
   ServiceRefusal,
   type KoaContext,
 } from './service-call.js';
-import type { Validation, Validator } from './validators.js';
+import type { Validator } from './validators.js';
 
 export interface RequireTokenOptions {
   readonly validator: Validator;
@@ -28,8 +33,12 @@ export interface RequireTokenOptions {
   readonly requireProof?: boolean;
   /** Where clients reach the service. Needed for tokens with a public key, whose signed To must be under it. */
   readonly address?: string;
-  /** By default signatures are remembered once for this process. Give a shared store for several, or `() => true` for none. */
+  /** By default signed messages are remembered once for this process. Give a shared store for several, or `() => true` for none. */
   readonly isFirstUse?: FirstUse;
+  /** Accepts each signature only once, and so refuses some of WCF's parallel calls. */
+  readonly oneUseSignatures?: boolean;
+  /** By default only this middleware knows its security contexts. Give a shared store for several processes. */
+  readonly contexts?: ContextStore;
   /** Milliseconds; 5 minutes by default. */
   readonly clockSkew?: number;
   /** For the message's signature, as WCF makes it by default; true unless set. */
@@ -52,72 +61,62 @@ export interface TokenState {
 
 export type Middleware = (context: KoaContext, next: () => Promise<unknown>) => Promise<void>;
 
-/** Lets a request pass only with a valid token, from its WS-Security header or from `Authorization: Bearer <base64>`. */
+/**
+ * Lets a request pass only with a valid token, from its WS-Security header or from `Authorization: Bearer <base64>`,
+ * or in a security context that was opened with one. It answers the handshakes of WS-SecureConversation itself.
+ */
 export function requireToken(options: RequireTokenOptions): Middleware {
-  const addresses = new Map(options.address === undefined ? [] : [[realmKeyOf(options.address), true]]);
+  const address = options.address === undefined ? undefined : realmKeyOf(options.address);
+  const addresses = new Map(address === undefined ? [] : [[address, true]]);
   const policy = {
     skew: options.clockSkew ?? 5 * MINUTE,
     allowSha1: options.allowSha1 ?? true,
-    isOurAddress: (address: string) => longestMatch(addresses, realmKeyOf(address)) ?? false,
-    ignoreContext: false,
+    oneUseSignatures: options.oneUseSignatures ?? false,
+    isOurAddress: (to: string) => longestMatch(addresses, realmKeyOf(to)) ?? false,
   };
-  const isReplay = replayCheck(options.isFirstUse, policy.skew);
-
-  async function requireProof(
-    context: KoaContext,
-    validation: Validation & ValidToken,
-    header: SecurityHeader | undefined,
-  ): Promise<void> {
-    if (validation.confirmation === 'bearer') {
-      if (options.requireProof)
-        throw new ServiceRefusal(
-          'token_rejected',
-          'This service takes no bearer token. Ask for one with a proof key.',
-        );
-      return;
-    }
-    if (!header)
-      throw new ServiceRefusal(
-        'bad_message_signature',
-        'A holder-of-key token must come in a signed SOAP message.',
-      );
-    if (!validation.proofKey)
-      throw new ServiceRefusal(
-        'token_rejected',
-        "The token's proof key is not encrypted to this service's key.",
-      );
-    const signature = header.possession(validation.proofKey);
-    if (signature && (await isReplay(context.req, signature))) throw new Refusal('replayed');
-  }
+  const gate: Gate = {
+    validator: options.validator,
+    requireProof: options.requireProof ?? false,
+    contexts: contextsOf(options.contexts, address),
+    isReplay: replayCheck(options.isFirstUse, policy.skew),
+  };
 
   return guard(async (context) => {
     const message = await readSoap(context);
-    const header = message && readSecurityHeader(message, serviceCallOf(context).call, policy);
-    const validation = await options.validator.validate(tokenOf(context, header));
-    if (!validation.valid)
-      throw new ServiceRefusal(
-        'token_rejected',
-        `The token is not valid (${validation.reason}). ${validation.detail}`,
-      );
-    await requireProof(context, validation, header);
+    const handshake = message && readHandshake(context, message);
+    const ignoreContext = handshake?.operation === 'SCT/Renew' && holdsToken(message);
+    const header =
+      message && readSecurityHeader(message, serviceCallOf(context).call, { ...policy, ignoreContext });
+    const visit = { context, header, isHandshake: handshake !== undefined };
+    if (handshake) {
+      await answerHandshake(gate, visit, handshake);
+      return 'answered';
+    }
 
+    const { validation } = await admit(gate, visit);
     const token = { ...validation, proofKey: undefined, roles: validation.claims[CLAIM_TYPES.role] ?? [] };
     const soap = message && soapRequestOf(context, message);
     if (options.operations) requireOperation(options.operations, token, context, message);
     Object.assign(context.state, { token, soap });
+    return 'passed';
   });
 }
 
 /** For a single route, after `requireToken`. */
 export function requireRole(role: string): Middleware {
-  return guard((context) => demandRole((context.state as Partial<TokenState>).token?.roles ?? [], role));
+  return guard((context) => {
+    demandRole((context.state as Partial<TokenState>).token?.roles ?? [], role);
+    return 'passed';
+  });
 }
 
+type Outcome = 'passed' | 'answered';
+
 /** Any other error, such as Trustmint being away, goes on to Koa, and the request does not pass. */
-function guard(check: (context: KoaContext) => void | Promise<void>): Middleware {
+function guard(check: (context: KoaContext) => Outcome | Promise<Outcome>): Middleware {
   return async (context, next) => {
     try {
-      await check(context);
+      if ((await check(context)) !== 'passed') return;
     } catch (error) {
       if (!(error instanceof Refusal)) throw error;
       return refuse(context, error);
@@ -126,21 +125,8 @@ function guard(check: (context: KoaContext) => void | Promise<void>): Middleware
   };
 }
 
-function tokenOf(context: KoaContext, header: SecurityHeader | undefined): XmlElement | string {
-  const inMessage = header?.credential?.kind === 'token' ? header.credential.token : undefined;
-  const inHttp = /^(?:Bearer|SAML) +(\S+)$/i.exec(context.get('authorization'))?.[1];
-  if (inMessage && inHttp)
-    throw new ServiceRefusal(
-      'duplicate_element',
-      'There is a token in both the Security and the Authorization header.',
-    );
-  const token = inMessage ?? inHttp;
-  if (token) return token;
-  throw new ServiceRefusal(
-    'no_credential',
-    'Send a SAML token in the Security header (in WCF, with establishSecurityContext off), or as "Authorization: Bearer <base64>".',
-  );
-}
+const holdsToken = (message: SoapMessage | undefined): boolean =>
+  message?.security?.children.some((part) => isAssertion(part) || isEncryptedToken(part)) ?? false;
 
 function soapRequestOf(context: KoaContext, { payload, dialect, action = '' }: SoapMessage): SoapRequest {
   if (!payload) throw new ServiceRefusal('malformed_envelope', 'The Body is empty.');

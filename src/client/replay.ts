@@ -4,10 +4,10 @@ import type { IncomingMessage } from 'node:http';
 import { processWide } from './process-wide.js';
 import { isFirstInProcess, rememberFor } from './seen-signatures.js';
 
-/** Says whether this is the first use of the signature, and remembers it until the given time. */
+/** Says whether this is the first use of a signed message, by its hash, and remembers it until the given time. */
 export type FirstUse = (signatureHash: string, until: Date) => boolean | Promise<boolean>;
 
-type ReplayCheck = (
+export type ReplayCheck = (
   request: IncomingMessage,
   signature: { readonly bytes: Buffer; readonly rememberUntil: Date },
 ) => Promise<boolean>;

@@ -3,14 +3,14 @@ import { randomUUID } from 'node:crypto';
 import type { IncomingMessage } from 'node:http';
 import type { Call } from '../base/call.js';
 import { Refusal } from '../base/refusal.js';
-import type { RefusalCode } from '../base/refusal-catalogue.js';
+import { REFUSALS, type FaultCode, type RefusalCode, type RefusalEntry } from '../base/refusal-catalogue.js';
 import { SECOND } from '../base/time.js';
 import { readBody } from '../soap/body.js';
 import { guessDialect, type SoapDialect } from '../soap/dialect.js';
 import { parseMessage } from '../soap/encodings.js';
 import { openEnvelope, readMessage, type SoapMessage } from '../soap/envelope.js';
 import { writeFault, type SoapReply } from '../soap/reply.js';
-import { TRUST_13 } from '../wstrust/versions.js';
+import { TRUST_13, type TrustVersion } from '../wstrust/versions.js';
 import { processWide } from './process-wide.js';
 
 /** The part of Koa's context that we use, so that these types need no others. */
@@ -31,10 +31,38 @@ export class ServiceRefusal extends Refusal {
   }
 }
 
+/** Only under this Action does WCF heed RenewNeeded: the call fails, and the channel renews its context for the next. */
+const RENEW_ACTION = 'http://schemas.microsoft.com/ws/2006/05/security/SecureConversationFault';
+
+/** A fault of WS-SecureConversation, whose code is in `namespace`. */
+export class ContextRefusal extends ServiceRefusal {
+  override readonly entry: RefusalEntry;
+
+  constructor(
+    private readonly subcode: 'RenewNeeded' | 'BadContextToken',
+    private readonly namespace: string,
+    message: string,
+  ) {
+    super('unknown_context', message);
+    // The writer binds this prefix to whichever namespace it is given.
+    this.entry = { ...REFUSALS.unknown_context, fault: `wst:${subcode}` as FaultCode };
+  }
+
+  write(dialect: SoapDialect, call: Call): SoapReply {
+    const addressing =
+      dialect.addressing && this.subcode === 'RenewNeeded'
+        ? { ...dialect.addressing, faultAction: RENEW_ACTION }
+        : dialect.addressing;
+    return writeFault({ ...dialect, addressing }, this, call, this.namespace);
+  }
+}
+
 interface ServiceCall {
   readonly call: Call;
   /** Set if the request is SOAP. */
   dialect: SoapDialect | undefined;
+  /** For the codes of faults. */
+  trustVersion: TrustVersion;
 }
 
 const calls = new WeakMap<KoaContext, ServiceCall>();
@@ -48,6 +76,7 @@ export function serviceCallOf(context: KoaContext): ServiceCall {
   const known = calls.get(context) ?? {
     call: { id: randomUUID(), now: new Date(), address: '', known: {} },
     dialect: isSoap ? guessDialect(contentType) : undefined,
+    trustVersion: TRUST_13,
   };
   calls.set(context, known);
   return known;
@@ -80,8 +109,9 @@ export function sendSoap(context: KoaContext, { contentType, text, refusal }: So
 }
 
 export function refuse(context: KoaContext, refusal: Refusal): void {
-  const { call, dialect } = serviceCallOf(context);
-  if (dialect) return sendSoap(context, writeFault(dialect, refusal, call, TRUST_13.namespace));
+  const { call, dialect, trustVersion } = serviceCallOf(context);
+  if (dialect && refusal instanceof ContextRefusal) return sendSoap(context, refusal.write(dialect, call));
+  if (dialect) return sendSoap(context, writeFault(dialect, refusal, call, trustVersion.namespace));
   const { status } = refusal.entry;
   context.status = status;
   if (status === 401) context.set('www-authenticate', 'Bearer');

@@ -167,6 +167,33 @@ describe('with several middlewares in a process', () => {
     expect([await through(guards, body), await through(guards, body)]).toEqual(['ok', 'replayed']);
   });
 
+  test('calls that share a signature pass, unless oneUseSignatures is set', async () => {
+    const withId = (body, id) =>
+      body.replace(/<a:MessageID>.*<\/a:MessageID>/, id ? `<a:MessageID>${id}</a:MessageID>` : '');
+    async function outcomesOf(options, ids) {
+      const [guards, body] = [options.map(guard), signed()];
+      return (await Promise.all(ids.map((id) => through(guards, withId(body, id))))).sort();
+    }
+    const strict = { oneUseSignatures: true };
+    for (const options of [[{}], [storeOn(new Set())]]) {
+      expect(await outcomesOf(options, ['urn:1', 'urn:2', 'urn:1'])).toEqual(['ok', 'ok', 'replayed']);
+      expect(await outcomesOf(options, [null, null])).toEqual(['ok', 'ok']);
+    }
+    expect(await outcomesOf([{}, strict], ['urn:1', 'urn:2'])).toEqual(['ok', 'replayed']);
+    expect(await outcomesOf([strict], [null, null])).toEqual(['ok', 'replayed']);
+  });
+
+  test("the token client's signature is never shared, so it is accepted once in any message", async () => {
+    const login = { url: sts.url, ca: sts.ca, realm: ADDRESS, user: 'alice', password: PASSWORD };
+    const header = await createTokenClient({ ...login, keyType: 'symmetric' }).securityHeader();
+    const send = (options) => outcome(message(null, 'Read', { stamp: null, header, ...options }));
+    expect([await send(), await send({ messageId: 'urn:other' }), await send({ addressing: null })]).toEqual([
+      'ok',
+      'replayed',
+      'replayed',
+    ]);
+  });
+
   test("one store's yes does not overrule another's no", async () => {
     const [shared, body] = [guard(storeOn(new Set())), signed()];
     expect([
