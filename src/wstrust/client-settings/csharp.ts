@@ -45,7 +45,6 @@ const string Request = ${literal(indented(writeIssueRst({ realm, keyType })))};
 
 var binding = new WS2007HttpBinding(SecurityMode.TransportWithMessageCredential) { MaxReceivedMessageSize = 1 << 20 };
 binding.Security.Message.ClientCredentialType = MessageCredentialType.UserName;
-binding.Security.Message.EstablishSecurityContext = false;
 
 var factory = new ChannelFactory<ITrust>(binding, new EndpointAddress(${JSON.stringify(publicUrl + PASSWORD_PATH)}));
 factory.Credentials.UserName.UserName = Environment.GetEnvironmentVariable("STS_USER");
@@ -59,6 +58,9 @@ if (reply.IsFault) throw FaultException.CreateFault(MessageFault.CreateFault(rep
 var response = new XmlDocument { PreserveWhitespace = true };
 response.AppendChild(response.ReadNode(reply.GetReaderAtBodyContents())!);
 Console.WriteLine(response.SelectSingleNode("//*[local-name()='RequestedSecurityToken']/*")!.OuterXml);
+
+// Closing also ends the security context that the channel opened.
+factory.Close();
 
 [ServiceContract]
 public interface ITrust

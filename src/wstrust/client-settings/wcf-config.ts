@@ -24,7 +24,6 @@ export function wcfSettings({ publicUrl, realm, keyType, format, authority }: Cl
     {
       issuedKeyType: keyType === 'bearer' ? 'BearerKey' : 'SymmetricKey',
       issuedTokenType: FORMATS[format].profileType,
-      establishSecurityContext: 'false',
     },
     element('issuer', {
       address: publicUrl + PASSWORD_PATH,
@@ -41,11 +40,7 @@ export function wcfSettings({ publicUrl, realm, keyType, format, authority }: Cl
     element(
       'bindings',
       null,
-      binding(
-        'ws2007HttpBinding',
-        'trustmint',
-        element('message', { clientCredentialType: 'UserName', establishSecurityContext: 'false' }),
-      ),
+      binding('ws2007HttpBinding', 'trustmint', element('message', { clientCredentialType: 'UserName' })),
       binding('ws2007FederationHttpBinding', 'federated', issuedToken),
     ),
     element(
@@ -62,5 +57,5 @@ export function wcfSettings({ publicUrl, realm, keyType, format, authority }: Cl
   const trust = authority
     ? '\n     Put keys/tls-ca.crt into Trusted Root Certification Authorities on the client.'
     : '';
-  return `<!-- For App.config in .NET Framework. In code, set ClientCredentials.UserName, and SupportInteractive = false.${trust} -->\n${indented(settings)}`;
+  return `<!-- For App.config in .NET Framework. In code, set ClientCredentials.UserName, and SupportInteractive = false.\n     The channel opens a security context, as is WCF's default; the service's binding must agree.${trust} -->\n${indented(settings)}`;
 }
