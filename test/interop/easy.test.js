@@ -27,10 +27,14 @@ test('WCF calls the HR example with a symmetric-key token, across a key rotation
 
   const logIn = async (user) =>
     (await wcf.call(sts, { user, appliesTo: 'urn:example:hr', rst: keyType('SymmetricKey') })).body;
-  const getSalary = (issuedReply, proofKey = readXml(issuedReply).textOf('RequestedProofToken')) =>
+  const getSalary = (
+    issuedReply,
+    proofKey = readXml(issuedReply).textOf('RequestedProofToken'),
+    binding = 'issuedToken',
+  ) =>
     wcf.call(sts, {
       url,
-      binding: 'issuedToken',
+      binding,
       issuedReply,
       proofKey,
       contract: 'hr',
@@ -40,6 +44,7 @@ test('WCF calls the HR example with a symmetric-key token, across a key rotation
 
   const before = await logIn('alice');
   expect(await getSalary(before)).toMatchObject(allowed);
+  expect(await getSalary(before, undefined, 'federation')).toMatchObject(allowed);
   await sts.must(['keys', 'rotate', '--now']);
   expect([await getSalary(await logIn('alice')), await getSalary(before)]).toMatchObject([allowed, allowed]);
   expect(await getSalary(await logIn('bob'))).toMatchObject({
@@ -69,6 +74,10 @@ test.each([
   expect(await sts.validate(token, apiKey)).toMatchObject({ valid: true, subject: user });
 });
 
+test.each(['wcf-config', 'csharp'])("the generated %s leaves WCF's security context on", async (kind) => {
+  expect(await settingsFor(kind)).not.toMatch(/establishSecurityContext/i);
+});
+
 test('the generated C# gets a token', async () => {
   const cwd = await scratchFolder();
   await copyFile('test/interop/wcf/WcfClient.csproj', join(cwd, 'Generated.csproj'));
@@ -81,4 +90,10 @@ test('the generated C# gets a token', async () => {
   expect(
     await sts.validate(await mustExecute('dotnet', ['out/Generated.dll'], { cwd, env }), apiKey),
   ).toMatchObject({ valid: true, subject: user });
+  expect(
+    sts
+      .log()
+      .flatMap(({ operation }) => operation ?? [])
+      .filter((name) => name.startsWith('SCT')),
+  ).toEqual(['SCT', 'SCT/Cancel']);
 });

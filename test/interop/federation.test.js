@@ -186,6 +186,21 @@ describe("WCF's other ways in", () => {
     expect(await query(sts, 'select id from security_contexts')).toEqual([]);
   });
 
+  test.each([
+    ['in a security context', () => ({ binding: 'ws2007Http' })],
+    ['in a security context of 2005', () => ({ binding: 'wsHttp', trust: '2005' })],
+    ['with a certificate', () => ({ binding: 'certificate', ...withCertificate(holder) })],
+    [
+      'with a certificate and no addressing',
+      () => ({ binding: 'certificate', soap: '1.1', addressing: null, ...withCertificate(holder) }),
+    ],
+  ])('20 parallel calls on one channel all pass: %s', async (_, call) => {
+    expect(await wcf.call(sts, { ...call(), parallel: 20, times: 3 })).toMatchObject({
+      passed: 60,
+      failures: [],
+    });
+  });
+
   test('a relying party validates through a security context', async () => {
     const call = {
       binding: 'ws2007Http',

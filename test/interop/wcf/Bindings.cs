@@ -15,10 +15,9 @@ static class Bindings
         },
         "userName" => Custom(call, SecurityBindingElement.CreateUserNameOverTransportBindingElement()),
         "certificate" => Custom(call, SecurityBindingElement.CreateCertificateOverTransportBindingElement()),
-        "issuedToken" => Custom(call, SecurityBindingElement.CreateIssuedTokenOverTransportBindingElement(new IssuedSecurityTokenParameters
-        {
-            KeyType = call.ProofKey is null ? SecurityKeyType.BearerKey : SecurityKeyType.SymmetricKey,
-        })),
+        "issuedToken" => Custom(call, IssuedToken(call)),
+        // As WSFederationHttpBinding is by default: the token is shown only to open a security context.
+        "federation" => Custom(call, SecurityBindingElement.CreateSecureConversationBindingElement(Configured(call, IssuedToken(call)))),
         "ws2007Http" => WithMessageCredential(call, new WS2007HttpBinding(SecurityMode.TransportWithMessageCredential)),
         "wsHttp" => WithMessageCredential(call, new WSHttpBinding(SecurityMode.TransportWithMessageCredential)),
         "transport" => new WS2007HttpBinding(SecurityMode.Transport)
@@ -35,13 +34,24 @@ static class Bindings
         return binding;
     }
 
-    static CustomBinding Custom(Call call, SecurityBindingElement security)
+    static SecurityBindingElement IssuedToken(Call call) =>
+        SecurityBindingElement.CreateIssuedTokenOverTransportBindingElement(new IssuedSecurityTokenParameters
+        {
+            KeyType = call.ProofKey is null ? SecurityKeyType.BearerKey : SecurityKeyType.SymmetricKey,
+        });
+
+    static SecurityBindingElement Configured(Call call, SecurityBindingElement security)
     {
         security.MessageSecurityVersion = call.Trust == "13"
             ? MessageSecurityVersion.WSSecurity11WSTrust13WSSecureConversation13WSSecurityPolicy12BasicSecurityProfile10
             : MessageSecurityVersion.WSSecurity11WSTrustFebruary2005WSSecureConversationFebruary2005WSSecurityPolicy11BasicSecurityProfile10;
         security.KeyEntropyMode = Enum.Parse<SecurityKeyEntropyMode>(call.EntropyMode);
         if (call.Sha256) security.DefaultAlgorithmSuite = SecurityAlgorithmSuite.Basic256Sha256;
+        return security;
+    }
+
+    static CustomBinding Custom(Call call, SecurityBindingElement security)
+    {
         var version = MessageVersion.CreateVersion(
             call.Soap == "1.1" ? EnvelopeVersion.Soap11 : EnvelopeVersion.Soap12,
             call.Addressing switch { "1.0" => AddressingVersion.WSAddressing10, "2004" => AddressingVersion.WSAddressingAugust2004, _ => AddressingVersion.None });
@@ -51,6 +61,6 @@ static class Bindings
             "binary" => new BinaryMessageEncodingBindingElement(),
             var name => new TextMessageEncodingBindingElement(version, Encoding.GetEncoding(name)),
         };
-        return new CustomBinding(security, encoding, new HttpsTransportBindingElement());
+        return new CustomBinding(Configured(call, security), encoding, new HttpsTransportBindingElement());
     }
 }

@@ -1,3 +1,4 @@
+using System.Collections.Concurrent;
 using System.Reflection;
 using System.Security.Cryptography.X509Certificates;
 using System.ServiceModel;
@@ -29,6 +30,10 @@ record Call(
     bool Sha256 = false,
     int Times = 1,
     int Pause = 2,
+    // How many calls the one channel makes at once, each time.
+    int Parallel = 1,
+    // Goes on after a call that fails, and reports it.
+    bool KeepGoing = false,
     string? MandatoryHeader = null,
     string Contract = "trust");
 
@@ -46,6 +51,14 @@ static class Calls
         var document = new XmlDocument { PreserveWhitespace = true };
         document.LoadXml(xml);
         return document.DocumentElement!;
+    }
+
+    static void AtOnce(int count, Action action)
+    {
+        using var start = new Barrier(count);
+        var threads = Enumerable.Range(0, count).Select(_ => new Thread(() => { start.SignalAndWait(); action(); })).ToList();
+        threads.ForEach(thread => thread.Start());
+        threads.ForEach(thread => thread.Join());
     }
 
     static object Send<TContract>(Call call, string method)
@@ -73,14 +86,28 @@ static class Calls
             using var scope = new OperationContextScope((IContextChannel)channel!);
             if (call.MandatoryHeader is { } name) OperationContext.Current.OutgoingMessageHeaders.Add(MessageHeader.CreateHeader(name, "urn:test", "", true));
             Payload Invoke() => (Payload)operation.Invoke(channel, BindingFlags.DoNotWrapExceptions, null, [request], null)!;
-            var reply = Invoke();
-            for (var sent = 1; sent < call.Times; sent++)
+            var (replies, failures) = (new ConcurrentQueue<Payload>(), new ConcurrentQueue<string>());
+            void Attempt()
             {
-                Thread.Sleep(call.Pause);
-                reply = Invoke();
+                try { replies.Enqueue(Invoke()); }
+                catch (Exception error) when (call.KeepGoing || call.Parallel > 1)
+                {
+                    failures.Enqueue($"{error.Message} {error.InnerException?.Message}");
+                }
             }
+            // A channel that opens by itself makes its first calls one after another.
+            if (call.Parallel > 1) ((IClientChannel)channel!).Open();
+            for (var round = 0; round < call.Times; round++)
+            {
+                if (round > 0) Thread.Sleep(call.Pause);
+                if (call.Parallel > 1) AtOnce(call.Parallel, Attempt);
+                else Attempt();
+            }
+            var reply = replies.LastOrDefault() ?? throw new CommunicationException(failures.First());
             var answer = new
             {
+                Passed = replies.Count,
+                Failures = failures,
                 Body = reply.Element!.OuterXml,
                 Token = reply.Element.SelectSingleNode(".//*[local-name()='RequestedSecurityToken']/*")?.OuterXml,
             };
