@@ -22,6 +22,7 @@ const validator = offlineValidator({
 });
 
 const app = new Koa();
+// It also answers WCF's security context handshake.
 app.use(requireToken({ validator, requireProof: true, operations: { GetEmployee: null, GetSalary: 'hr' } }));
 app.use((context) => {
   const { soap, token } = context.state;
