@@ -66,18 +66,20 @@ export function possessionIn(
 
 /**
  * WCF and Metro sign a Timestamp whose ID never changes, so their calls of one millisecond, or for Metro of one second,
- * have the same signature. Only the MessageID tells those apart, and without one they may be equal in every byte.
+ * have the same signature. The MessageID tells those apart, or in a one-way call the Body. Without addressing, calls
+ * that ask the same are equal in every byte.
  */
 function replayMarksOf(
-  { dialect: { messageId } }: SoapMessage,
+  { dialect: { addressing, messageId }, payload }: SoapMessage,
   signature: Buffer,
   { element, acceptedUntil: rememberUntil }: FreshTimestamp,
   policy: SignaturePolicy,
 ): ReplayMarks {
   if (policy.oneUseSignatures || idsOf(element).some(({ value }) => RANDOM_ID.test(value)))
     return { oneTime: { kind: 'signature', bytes: signature, rememberUntil } };
-  if (messageId === undefined) return { recurringSignature: signature };
-  const bytes = Buffer.concat([signature, Buffer.from(messageId)]);
+  if (!addressing) return { recurringSignature: signature };
+  const mark = messageId ?? (payload ? canonicalXml(payload).markup : '');
+  const bytes = Buffer.concat([signature, Buffer.from(mark)]);
   return { recurringSignature: signature, oneTime: { kind: 'signed message', bytes, rememberUntil } };
 }
 

@@ -17,3 +17,8 @@ export async function claimNonces(sql: Sql, nonces: readonly Nonce[]): Promise<b
   const firstUses = new Set(rows.map((row) => row.hash));
   return nonces.map(({ hash }) => firstUses.delete(hash));
 }
+
+/** Only looks: the nonce is not used up. */
+export async function isNonceClaimed(sql: Sql, hash: string): Promise<boolean> {
+  return (await sql.query('select 1 from nonces where hash = $1', [hash])).length > 0;
+}

@@ -1,6 +1,7 @@
 import { quote } from '../base/text.js';
 import { after } from '../base/time.js';
-import { requireAccess } from '../claims/release.js';
+import { withAliases } from '../claims/aliases.js';
+import { releasableTypes, requireAccess } from '../claims/release.js';
 import { requireRequested, type RequestedClaim } from '../claims/requested.js';
 import { activeKey } from '../keys/key-ring.js';
 import type { Principal } from '../membership/principal.js';
@@ -24,6 +25,8 @@ export interface TokenRequest {
   readonly lifetime: RequestedLifetime | undefined;
   readonly key: KeyRequest;
   readonly claims: readonly RequestedClaim[];
+  /** The requested claim types that are other names for ours. */
+  readonly aliases: readonly string[];
   /** Whether it came by one of AD FS's paths. */
   readonly asAdfs: boolean;
 }
@@ -53,6 +56,7 @@ export interface Origin {
   readonly publicKeyInfo?: Xml | undefined;
   readonly appliesTo?: string | undefined;
   readonly agentRealm?: string | undefined;
+  readonly aliases?: readonly string[] | undefined;
 }
 
 export function partyFor({ sts, call, registry }: Scope, appliesTo: string | undefined): RelyingParty {
@@ -114,6 +118,7 @@ export async function issueWithProof(
     publicKeyInfo: proof.type === 'public' ? proof.keyInfo : undefined,
     appliesTo: content.audiences[1],
     agentRealm: grant.agent?.realm,
+    aliases: request.aliases[0] ? request.aliases : undefined,
   };
   await sts.shared.recordToken({
     id,
@@ -148,7 +153,10 @@ function contentFor(
   proof: Proof,
 ): TokenContent {
   const { call, registry } = scope;
-  const { nameId, claims } = disclose(scope.sts, user, party);
+  const { nameId, claims: released } = disclose(scope.sts, user, party);
+  const claims = request.aliases[0]
+    ? withAliases(released, request.aliases, releasableTypes(party))
+    : released;
   requireRequested(claims, nameId, request.claims);
   return {
     id: newTokenId(call.now),

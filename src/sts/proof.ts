@@ -9,13 +9,13 @@ import type { RelyingParty } from './relying-party.js';
 import { requirePossession } from './replay.js';
 import type { Scope } from './scope.js';
 
-export type { SharedKey };
-
 export type KeyType = 'bearer' | 'symmetric' | 'public';
 
-export interface KeyRequest extends SharedKeyRequest {
+/** A part is read only if the key type needs it: clients fill in the others too, with whatever they have. */
+export interface KeyRequest {
   readonly type: KeyType | undefined;
-  readonly useKey: PublicKey | undefined;
+  readonly readSharedKey: () => SharedKeyRequest;
+  readonly readUseKey: (() => PublicKey) | undefined;
 }
 
 export type Proof =
@@ -29,13 +29,14 @@ export async function chooseProof(
   request: KeyRequest,
   possession: Possession,
 ): Promise<Proof> {
-  const type = request.type ?? (request.useKey ? 'public' : party.certificate ? 'symmetric' : 'bearer');
+  const type = request.type ?? (request.readUseKey ? 'public' : party.certificate ? 'symmetric' : 'bearer');
   if (type === 'bearer') return { type };
   if (type === 'symmetric') return symmetricProof(party, request);
-  if (!request.useKey)
+  if (!request.readUseKey)
     throw new Refusal('bad_proof_key', 'The KeyType is PublicKey, and there is no UseKey.');
-  await requirePossession(scope, possession, request.useKey.key);
-  return { type, keyInfo: writePublicKey(request.useKey) };
+  const useKey = request.readUseKey();
+  await requirePossession(scope, possession, useKey.key);
+  return { type, keyInfo: writePublicKey(useKey) };
 }
 
 export async function symmetricProof(party: RelyingParty, request: KeyRequest): Promise<Proof> {
@@ -45,6 +46,6 @@ export async function symmetricProof(party: RelyingParty, request: KeyRequest): 
       `${quote(party.realm)} has no certificate to encrypt a symmetric key to.`,
     );
   }
-  const shared = agreeOnKey(request);
+  const shared = agreeOnKey(request.readSharedKey());
   return { type: 'symmetric', shared, keyInfo: await encryptKey(shared.key, party.certificate) };
 }

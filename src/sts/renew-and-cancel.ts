@@ -43,7 +43,12 @@ export async function renew(
     );
   // CXF puts our own address into the AppliesTo of a Renew, so the old token alone says whom the new one is for.
   const party = partyFor(scope, record.realm);
-  const again = { ...request, appliesTo: origin.appliesTo, format: request.format ?? origin.format };
+  const again = {
+    ...request,
+    appliesTo: origin.appliesTo,
+    format: request.format ?? origin.format,
+    aliases: [...new Set([...request.aliases, ...(origin.aliases ?? [])])],
+  };
   const sameKindOfProof = (): Promise<Proof> =>
     origin.keyType === 'symmetric'
       ? symmetricProof(party, request.key)

@@ -1,6 +1,6 @@
 import { hash, type KeyObject } from 'node:crypto';
 import { Refusal } from '../base/refusal.js';
-import { isNonceClaimed } from '../store/nonce-lookup.js';
+import { isNonceClaimed } from '../store/nonces.js';
 import type { OneTime, Possession } from './credential.js';
 import type { Scope } from './scope.js';
 

@@ -6,7 +6,7 @@ import { WSSE } from '../soap/namespaces.js';
 import type { KeyRequest, KeyType } from '../sts/proof.js';
 import { readPublicKey, type PublicKey } from '../tokens/public-key.js';
 import { agreeOnKey, type SharedKey, type SharedKeyRequest } from '../tokens/shared-key.js';
-import { child, childText, type XmlElement } from '../xml/tree.js';
+import { child, childText, textOf, type XmlElement } from '../xml/tree.js';
 import { parameterText, type Question } from './question.js';
 import { TRUST_2005, TRUST_VERSIONS } from './versions.js';
 
@@ -32,15 +32,20 @@ export function readKeyRequest(question: Question, headerKey: PublicKey | undefi
   const spelling = parameterText(question, 'KeyType');
   const type = keyTypeOf(spelling);
   if (spelling && !type) throw new Refusal('unsupported_key_type', `The KeyType is ${quote(spelling)}.`);
-  const useKey = child(rst, rst.uri, 'UseKey');
-  const shared = readSharedKeyRequest(question);
+  const useKey = filled(child(rst, rst.uri, 'UseKey'));
   return {
     type,
-    ...shared,
-    entropy: shared.combine && mayCacheReply(question) ? undefined : shared.entropy,
-    useKey: useKey && readUseKey(useKey, headerKey),
+    readSharedKey() {
+      const shared = readSharedKeyRequest(question);
+      return shared.combine && mayCacheReply(question) ? { ...shared, entropy: undefined } : shared;
+    },
+    readUseKey: useKey && (() => readUseKey(useKey, headerKey)),
   };
 }
+
+/** Templates leave empty the elements that they have no value for. */
+const filled = (part: XmlElement | undefined): XmlElement | undefined =>
+  part && (part.children[0] || textOf(part).trim()) ? part : undefined;
 
 /** WCF demands a computed key for a security context, although it names no algorithm. */
 export function agreeOnContextKey(question: Question): SharedKey {
@@ -62,16 +67,12 @@ function readSharedKeyRequest(question: Question): SharedKeyRequest {
   const size = parameterText(question, 'KeySize') ?? '0';
   if (!/^\d{1,6}$/.test(size))
     throw new Refusal('bad_proof_key', `The KeySize is ${quote(size)}, not a number of bits.`);
+  const entropy = readEntropy(filled(child(rst, rst.uri, 'Entropy')));
   const algorithm = parameterText(question, 'ComputedKeyAlgorithm');
   if (algorithm && !inEitherVersion('CK/PSHA1').includes(algorithm)) {
     throw new Refusal('bad_proof_key', `The ComputedKeyAlgorithm is ${quote(algorithm)}, not PSHA1.`);
   }
-  return {
-    // .NET sends 0 for a bearer token.
-    bits: Number(size) || undefined,
-    entropy: readEntropy(child(rst, rst.uri, 'Entropy')),
-    combine: algorithm !== undefined,
-  };
+  return { bits: Number(size) || undefined, entropy, combine: algorithm !== undefined };
 }
 
 function readEntropy(entropy: XmlElement | undefined): Buffer | undefined {

@@ -1,5 +1,6 @@
 import { Refusal } from '../base/refusal.js';
 import { quote } from '../base/text.js';
+import { aliasesAmong } from '../claims/aliases.js';
 import { readTime } from '../soap/timestamp.js';
 import type { TokenRequest } from '../sts/issue.js';
 import { formatOfTokenType } from '../tokens/formats.js';
@@ -29,12 +30,14 @@ export function readTokenRequest(
     throw new Refusal('unsupported_token_type', `The TokenType is ${quote(tokenType)}.`);
   const lifetime = child(rst, rst.uri, 'Lifetime');
   const appliesTo = readAppliesTo(rst);
+  const claims = readRequestedClaims(parameter(question, 'Claims'));
   return {
     appliesTo: appliesTo?.address,
     format,
     lifetime: lifetime && { created: readTime(lifetime, 'Created'), expires: readTime(lifetime, 'Expires') },
     key: readKeyRequest(question, headerKey),
-    claims: readRequestedClaims(parameter(question, 'Claims')),
+    claims,
+    aliases: aliasesAmong(claims),
     asAdfs: question.asAdfs,
     spellings: { tokenType, keyType: parameterText(question, 'KeyType'), appliesTo },
   };

@@ -1,9 +1,10 @@
 // Scripts cut AD FS's replies up as text, so these tests read ours in the same way.
 import { privateDecrypt, randomBytes } from 'node:crypto';
 import { beforeAll, expect, test } from 'vitest';
+import { nonceEntropy } from '../support/contexts.js';
 import { addPartyWithCertificate } from '../support/federation.js';
 import { childElements } from '../support/reply.js';
-import { computedKey, entropy, keyType, NS, REALM, tokenType, wrapIn } from '../support/requests.js';
+import { computedKey, keyType, NS, REALM, tokenType, wrapIn } from '../support/requests.js';
 import { serverForFile } from '../support/server.js';
 import { proofKeyIn, verifiesWithXmlCrypto } from '../support/signing.js';
 
@@ -60,8 +61,7 @@ test('a secret and our entropy stand in a BinarySecret with no attribute', async
   const { text, token } = await ask({ appliesTo: PLAIN });
   const secret = between(text, '<trust:RequestedProofToken><trust:BinarySecret>', '</trust:BinarySecret>');
   expect(secret).toBe(proofKeyIn(token, parties.plain).toString('base64'));
-  const nonce = entropy(randomBytes(32)).replace('<t:BinarySecret', `$& Type="${NS.trust[13]}/Nonce"`);
-  const combined = await ask({ appliesTo: PLAIN, rst: nonce + computedKey() });
+  const combined = await ask({ appliesTo: PLAIN, rst: nonceEntropy(randomBytes(32)) + computedKey() });
   expect(combined.text).toMatch(
     /Response><trust:Entropy><trust:BinarySecret>[\w+/]{43}=<\/trust:BinarySecret>/,
   );

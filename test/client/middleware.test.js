@@ -177,10 +177,9 @@ describe('with several middlewares in a process', () => {
     const strict = { oneUseSignatures: true };
     for (const options of [[{}], [storeOn(new Set())]]) {
       expect(await outcomesOf(options, ['urn:1', 'urn:2', 'urn:1'])).toEqual(['ok', 'ok', 'replayed']);
-      expect(await outcomesOf(options, [null, null])).toEqual(['ok', 'ok']);
+      expect(await outcomesOf(options, [null, null])).toEqual(['ok', 'replayed']);
     }
     expect(await outcomesOf([{}, strict], ['urn:1', 'urn:2'])).toEqual(['ok', 'replayed']);
-    expect(await outcomesOf([strict], [null, null])).toEqual(['ok', 'replayed']);
   });
 
   test("the token client's signature is never shared, so it is accepted once in any message", async () => {

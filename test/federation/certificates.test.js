@@ -54,6 +54,12 @@ describe('calls that share a signature', () => {
     expect(await outcomesOf(sts, [...calls, calls[0]])).toEqual([...twenty(() => 'ok'), 'replayed']);
   });
 
+  test('are told apart by the Body if they have no MessageID, as one-way calls', async () => {
+    const message = signed({ messageId: null, context: 'first' });
+    const calls = [message, message.replace('"first"', '"second"'), message];
+    expect(await outcomesOf(sts, calls)).toEqual(['ok', 'ok', 'replayed']);
+  });
+
   test('pass with no addressing, where they are equal in every byte', async () => {
     const message = signed({ addressing: null }, { ids: ['_0'] });
     expect(

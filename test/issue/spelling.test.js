@@ -1,5 +1,6 @@
 import { beforeAll, describe, expect, test } from 'vitest';
-import { buildRequest, CLAIM, NS, REALM, tokenType, wrapIn } from '../support/requests.js';
+import { addPartyWithCertificate } from '../support/federation.js';
+import { buildRequest, CLAIM, entropy, keyType, NS, REALM, tokenType, wrapIn } from '../support/requests.js';
 import { serverForFile } from '../support/server.js';
 import { certificateToken } from '../support/signing.js';
 
@@ -84,6 +85,53 @@ test.each([
 ])('the TokenType %s', async (type, namespace) => {
   const reply = await sts.ask({ rst: tokenType(type) });
   expect([reply.first('Assertion').namespaceURI, reply.textOf('TokenType')]).toEqual([namespace, type]);
+});
+
+test("WSO2's claim types get what the party releases, also after Renew, and nothing more", async () => {
+  const wso2 = (name) => `http://wso2.org/claims/${name}`;
+  const asking = (...names) => ({
+    rst: claims(
+      'http://wso2.org/claims',
+      names.map((name) => email.replace(CLAIM.email, wso2(name))).join(''),
+    ),
+  });
+  const token = await sts.token(asking('emailaddress', 'role'));
+  const renewed = await sts.token({ operation: 'Renew', rst: wrapIn('RenewTarget', token) });
+  for (const each of [token, renewed])
+    expect((await sts.validate(each)).claims).toMatchObject({
+      [wso2('emailaddress')]: ['alice@example.com'],
+      [wso2('role')]: ['hr'],
+    });
+  await sts.addParty('urn:example:names', '--release', 'name');
+  expect((await sts.ask({ ...asking('role'), appliesTo: 'urn:example:names' })).outcome).toBe(
+    'claim_unavailable',
+  );
+});
+
+describe('a part that has no bearing on the token is not read', () => {
+  const SEALED = 'urn:example:sealed';
+  beforeAll(() => addPartyWithCertificate(sts, SEALED));
+  const encrypted = wrapIn('Entropy', '<EncryptedKey xmlns="http://www.w3.org/2001/04/xmlenc#"/>');
+  const forSharedKeys = [
+    encrypted,
+    wrapIn('KeySize', '-1'),
+    entropy(Buffer.alloc(32)) + wrapIn('ComputedKeyAlgorithm', 'urn:other'),
+  ];
+  const useKey = wrapIn('UseKey', '<Other/>');
+  const ask = async (appliesTo, rst) => (await sts.ask({ appliesTo, rst })).outcome;
+
+  test.each([...forSharedKeys, useKey])('%s with a bearer token', async (part) => {
+    expect(await ask(SEALED, keyType('Bearer') + part)).toBe('ok');
+    expect(await ask(SEALED, part)).toBe('bad_proof_key');
+  });
+
+  test('nor where the party decides on a bearer token', async () => {
+    expect(await ask(REALM, encrypted)).toBe('ok');
+  });
+
+  test.each([useKey, '<t:Entropy/>'])('%s with a key of ours', async (part) => {
+    expect(await ask(SEALED, keyType('SymmetricKey') + part)).toBe('ok');
+  });
 });
 
 test('a name and password in Latin-1 that is labelled UTF-8 are let in, and nothing else in it is', async () => {

@@ -1,6 +1,6 @@
 // The messages that open, renew and cancel a security context, read and written as the server does.
 import { actionsOf, type SoapMessage } from '../../soap/envelope.js';
-import { CANCELLED, contextContent, writeAnswer } from '../../wstrust/answer.js';
+import { cancelledContent, contextContent, writeAnswer } from '../../wstrust/answer.js';
 import { agreeOnContextKey } from '../../wstrust/key-request.js';
 import { readQuestion, type Question } from '../../wstrust/question.js';
 import { requestAction, TRUST_VERSIONS, trustVersionOf } from '../../wstrust/versions.js';
@@ -24,7 +24,7 @@ export function readHandshake(context: KoaContext, message: SoapMessage): Questi
 
 export async function answerHandshake(gate: Gate, visit: Visit, question: Question): Promise<void> {
   const content = await (question.operation === 'SCT/Cancel'
-    ? cancel(gate, visit)
+    ? cancel(gate, visit, question)
     : open(gate, visit, question));
   sendSoap(visit.context, writeAnswer(question, content, new Date(), false));
 }
@@ -52,11 +52,11 @@ async function open(gate: Gate, visit: Visit, question: Question): Promise<Conte
 }
 
 /** The token is not asked about, so that a channel can be closed after a revocation too. */
-async function cancel(gate: Gate, visit: Visit): Promise<Content> {
+async function cancel(gate: Gate, visit: Visit, question: Question): Promise<Content> {
   const credential = visit.header?.credential;
   if (credential?.kind !== 'context')
     throw new ServiceRefusal('unknown_context', 'A context is closed by a message that is signed with it.');
   await resumeContext(gate, visit, credential);
   await gate.contexts.close(credential.id);
-  return CANCELLED;
+  return cancelledContent(question);
 }
