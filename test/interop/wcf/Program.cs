@@ -14,6 +14,7 @@ while (Console.ReadLine() is { } line)
             "call" => Calls.Send(Read<Call>()),
             "verify" => Tokens.Verify(Read<Verification>()),
             "combine" => Tokens.Combine(Read<Entropies>()),
+            "matchesIssuer" => Tokens.MatchesIssuer(Read<IssuerSerial>()),
             "hash" => Hashes.Of(Read<HashJob>()),
             "openStore" => Tokens.OpenStore(Read<Store>()),
             var other => throw new ArgumentException($"Unknown command {other}"),

@@ -8,6 +8,8 @@ record Verification(string Token, string Certificate, string Issuer, string Audi
 
 record Entropies(byte[] Client, byte[] Server, int Bits);
 
+record IssuerSerial(byte[] Certificate, string Name, string Serial);
+
 record Store(string File, string Password);
 
 static class Tokens
@@ -30,6 +32,17 @@ static class Tokens
         var type = typeof(System.ServiceModel.EndpointAddress).Assembly.GetTypes().Single(each => each.Name == "Psha1DerivedKeyGenerator");
         var generator = Activator.CreateInstance(type, [job.Client]);
         return new { Key = type.GetMethod("GenerateDerivedKey")!.Invoke(generator, [Array.Empty<byte>(), job.Server, job.Bits, 0]) };
+    }
+
+    // How a WCF service finds its certificate.
+    public static object MatchesIssuer(IssuerSerial job)
+    {
+        var type = typeof(System.ServiceModel.EndpointAddress).Assembly.GetTypes().Single(each => each.Name == "X509IssuerSerialKeyIdentifierClause");
+        using var certificate = X509CertificateLoader.LoadCertificate(job.Certificate);
+        var clause = Activator.CreateInstance(type, [job.Name, job.Serial]);
+        // In decimal, as .NET Framework gives it. This port, which hosts no service, would give it in hexadecimal.
+        var serial = new System.Numerics.BigInteger(certificate.GetSerialNumber()).ToString();
+        return type.GetMethod("Matches", [typeof(string), typeof(string)])!.Invoke(clause, [certificate.Issuer, serial])!;
     }
 
     public static object OpenStore(Store store)
