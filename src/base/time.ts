@@ -16,6 +16,10 @@ export function earliest(first: Date, ...others: readonly (Date | undefined)[]):
   return others.reduce<Date>((best, other) => (other && other < best ? other : best), first);
 }
 
+/** The range of four-digit years, which is what ISO 8601 text and the database both take. */
+export const FIRST_INSTANT = new Date('0001-01-01T00:00:00Z');
+export const LAST_INSTANT = new Date('9999-12-31T23:59:59.999Z');
+
 const UNITS = [
   { symbol: 'd', spelling: /^d(ays?)?$/, size: DAY },
   { symbol: 'h', spelling: /^h((ou)?rs?)?$/, size: HOUR },
@@ -64,4 +68,11 @@ export function parseInstant(text: string): Date | undefined {
   // Date would quietly turn 30 February into a day in March.
   const dayExists = new Date(day).getUTCDate() === Number(day.slice(8));
   return dayExists && !Number.isNaN(instant.getTime()) ? instant : undefined;
+}
+
+/** As `parseInstant`, but xs:dateTime also has negative and longer years. They become the ends of our range. */
+export function parseSchemaDateTime(text: string): Date | undefined {
+  const [, year, rest = ''] = /^(-\d{4,}|[1-9]\d{4,})(-.*)$/.exec(text.trim()) ?? [];
+  if (year === undefined) return parseInstant(text);
+  return parseInstant(`2000${rest}`) && (year.startsWith('-') ? FIRST_INSTANT : LAST_INSTANT);
 }

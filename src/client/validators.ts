@@ -1,14 +1,21 @@
 import { createPrivateKey, KeyObject } from 'node:crypto';
 import { quote } from '../base/text.js';
 import { MINUTE } from '../base/time.js';
+import { pemBlocks } from '../keys/certificate.js';
 import { InvalidToken, type Assertion } from '../tokens/assertion.js';
 import { decryptAndVerify } from '../tokens/encrypted.js';
 import { proofKeyOf } from '../tokens/proof-key.js';
-import { isEncryptedToken, parseToken, readAssertion } from '../tokens/read.js';
+import {
+  identifyAssertion,
+  isEncryptedToken,
+  parseToken,
+  readAssertion,
+  requireNoComment,
+} from '../tokens/read.js';
+import { unsupported } from '../tokens/reading.js';
 import { realmKeyOf } from '../tokens/realms.js';
 import { accepted, rejected, type RejectedToken, type ValidToken, type Verdict } from '../tokens/verdict.js';
-import { checkTimes, verifyAssertion } from '../tokens/verify.js';
-import type { IssuerMetadata } from '../wstrust/metadata/federation-reader.js';
+import { checkSignature, currentOf, isMeantFor } from '../tokens/verify.js';
 import { standaloneXml } from '../xml/serialize.js';
 import type { XmlElement } from '../xml/tree.js';
 import { toText } from '../xml/write.js';
@@ -19,7 +26,7 @@ import { validateOnline, type ApiOptions } from './validate-online.js';
 type PrivateKey = KeyObject | string | Buffer;
 
 export interface Decrypting {
-  /** The key of the certificate from `rp add --encryption-cert`, as PEM; or several, while you change it. */
+  /** The key of the certificate from `rp add --encryption-cert`, as PEM; or several, in a list or one text, while you change it. */
   readonly decryptionKey?: PrivateKey | readonly PrivateKey[] | undefined;
 }
 
@@ -39,20 +46,25 @@ export interface Validator {
   validate(token: string | Buffer | XmlElement): Promise<Validation>;
 }
 
-interface Checked {
-  readonly assertion: Assertion;
-  /** Called once the signature is known to hold. */
-  readonly conclude: () => Verdict;
-}
+/** Called once the signature is known to hold. */
+type Conclude = () => { readonly verdict: Verdict; readonly proofKeyInfo?: XmlElement | undefined };
 
 /** Asks Trustmint about each token, and so sees a revocation at once. */
 export function onlineValidator(options: ApiOptions & Decrypting): Validator {
   return validatorFrom(options, async (token) => {
     const verdict = await validateOnline(options, toText(standaloneXml(token)));
-    if (!verdict.valid && ['malformed', 'bad_signature', 'untrusted_key'].includes(verdict.reason)) {
+    if (
+      !verdict.valid &&
+      ['malformed', 'unsupported', 'bad_signature', 'untrusted_key'].includes(verdict.reason)
+    ) {
       throw new InvalidToken(verdict.reason, verdict.detail);
     }
-    return { assertion: readAssertion(token), conclude: () => verdict };
+    return () => {
+      if (!verdict.valid) return { verdict };
+      // Trustmint was sent the token without them.
+      requireNoComment(token);
+      return { verdict, proofKeyInfo: readAssertion(token).proofKeyInfo };
+    };
   });
 }
 
@@ -61,32 +73,39 @@ export function offlineValidator(options: OfflineOptions): Validator {
   const { realm, clockSkew = 5 * MINUTE } = options;
   const metadata = metadataCache(options, options.refreshInterval);
 
-  function verify(token: XmlElement, { issuer, certificates }: IssuerMetadata): Assertion {
-    const { assertion } = verifyAssertion(
+  function requireOurAudience(assertion: Assertion): void {
+    const isRealm = (audience: string): boolean => realmKeyOf(audience) === realmKeyOf(realm);
+    // The first audience is the party whose rules the token was issued under. A second is the client's own word.
+    const issuedFor = assertion.audienceRestrictions[0]?.[0] ?? '';
+    if (isRealm(issuedFor) && isMeantFor(assertion, isRealm)) return;
+    throw new InvalidToken(
+      'wrong_audience',
+      isRealm(issuedFor)
+        ? `The token has a further AudienceRestriction, which leaves out ${quote(realm)}.`
+        : `The token is for ${quote(issuedFor)}, not for ${quote(realm)}.`,
+    );
+  }
+
+  async function check(token: XmlElement): Promise<Conclude> {
+    const { issuer, certificates } = await metadata.current();
+    const { read } = checkSignature(
       token,
       certificates.map((certificate) => ({ certificate })),
     );
-    if (assertion.issuer === issuer) return assertion;
-    throw new InvalidToken(
-      'untrusted_key',
-      `The issuer is ${quote(assertion.issuer)}, not ${quote(issuer)}.`,
-    );
-  }
-
-  function conclude(assertion: Assertion): Verdict {
-    checkTimes(assertion, new Date(), clockSkew, clockSkew);
-    // The first audience is the party whose rules the token was issued under. A second is the client's own word.
-    const issuedFor = assertion.audienceRestrictions[0]?.[0] ?? '';
-    if (realmKeyOf(issuedFor) === realmKeyOf(realm)) return accepted(assertion, realm);
-    throw new InvalidToken(
-      'wrong_audience',
-      `The token is for ${quote(issuedFor)}, not for ${quote(realm)}.`,
-    );
-  }
-
-  async function check(token: XmlElement): Promise<Checked> {
-    const assertion = verify(token, await metadata.current());
-    return { assertion, conclude: () => conclude(assertion) };
+    const named = identifyAssertion(token).issuer;
+    if (named !== issuer)
+      throw new InvalidToken('untrusted_key', `The issuer is ${quote(named)}, not ${quote(issuer)}.`);
+    return () => {
+      requireNoComment(token);
+      const [assertion] = currentOf(read(), new Date(), clockSkew);
+      requireOurAudience(assertion);
+      if (assertion.oneTimeCondition) {
+        throw unsupported(
+          `The token has a ${assertion.oneTimeCondition}, and this validator does not remember which tokens it has seen.`,
+        );
+      }
+      return { verdict: accepted(assertion, realm), proofKeyInfo: assertion.proofKeyInfo };
+    };
   }
 
   return validatorFrom(options, check, () => metadata.newer());
@@ -94,12 +113,12 @@ export function offlineValidator(options: OfflineOptions): Validator {
 
 function validatorFrom(
   { decryptionKey = [] }: Decrypting,
-  check: (token: XmlElement) => Promise<Checked>,
+  check: (token: XmlElement) => Promise<Conclude>,
   refreshKeys?: () => Promise<unknown>,
 ): Validator {
-  const keys = [decryptionKey].flat().map((key) => (key instanceof KeyObject ? key : createPrivateKey(key)));
+  const keys = [decryptionKey].flat().flatMap(privateKeysIn);
 
-  async function checkWithFreshKeys(token: XmlElement): Promise<Checked> {
+  async function checkWithFreshKeys(token: XmlElement): Promise<Conclude> {
     try {
       return await decryptAndVerify(token, keys, check);
     } catch (error) {
@@ -116,16 +135,24 @@ function validatorFrom(
     async validate(given) {
       try {
         const token = typeof given === 'string' || Buffer.isBuffer(given) ? parseToken(given) : given;
-        const { assertion, conclude } = await checkWithFreshKeys(token);
-        const verdict = conclude();
-        return verdict.valid && assertion.proofKeyInfo
-          ? withProofKey(verdict, assertion.proofKeyInfo, keys)
-          : verdict;
+        const conclude = await checkWithFreshKeys(token);
+        const { verdict, proofKeyInfo } = conclude();
+        return verdict.valid && proofKeyInfo ? withProofKey(verdict, proofKeyInfo, keys) : verdict;
       } catch (error) {
         return rejected(error);
       }
     },
   };
+}
+
+/** Node reads only the first key of a text. */
+function privateKeysIn(given: PrivateKey): KeyObject[] {
+  if (given instanceof KeyObject) return [given];
+  const blocks = pemBlocks(Buffer.from(given)).filter(({ label }) => label.endsWith('PRIVATE KEY'));
+  const texts = blocks.map(
+    ({ label, body }) => `-----BEGIN ${label}-----\n${body.replace(/\s+/g, '')}\n-----END ${label}-----\n`,
+  );
+  return (texts[0] ? texts : [given]).map((text) => createPrivateKey(text));
 }
 
 /** A service that only wants the claims needs no decryption key. */

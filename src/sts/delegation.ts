@@ -4,9 +4,10 @@ import type { Principal } from '../membership/principal.js';
 import { longestMatch, realmKeyOf } from '../tokens/realms.js';
 import { describeDestination } from '../tokens/verify.js';
 import type { XmlElement } from '../xml/tree.js';
-import { acceptToken, principalOfOwn, refusingBadTokens } from './accept-token.js';
+import { principalOfOwn, refusingBadTokens, useToken, type AcceptedToken } from './accept-token.js';
 import { groundsOf, standingOn } from './footing.js';
 import type { Grant } from './issue.js';
+import { alsoRestrictedAs } from './proxying.js';
 import type { RelyingParty } from './relying-party.js';
 import type { Scope } from './scope.js';
 
@@ -41,8 +42,7 @@ export function delegate(
 ): Promise<Grant> {
   const services = servicesActedAs(scope, caller, target);
   const { byRealmKey } = scope.registry.relyingParties;
-  return refusingBadTokens(async () => {
-    const accepted = await acceptToken(scope, token);
+  const grantFor = async (accepted: AcceptedToken): Promise<Grant> => {
     const service = services.find((party) =>
       accepted.isFor((audience) => longestMatch(byRealmKey, realmKeyOf(audience)) === party),
     );
@@ -51,14 +51,15 @@ export function delegate(
         'delegation_denied',
         `The token in ${kind} was not issued for the caller's own service, but for ${describeDestination(accepted.assertion)}.`,
       );
-    const user = standingOn(await accepted.principal(), groundsOf(caller));
+    const user = standingOn(alsoRestrictedAs(await accepted.principal(), caller), groundsOf(caller));
     const actors = kind === 'ActAs' ? [caller.name, ...(user.actors ?? [])] : user.actors;
     return {
       event: 'delegate',
       user: withActors(user, actors),
       agent: { realm: service.realm, name: caller.name, subject: caller.subject },
     };
-  });
+  };
+  return refusingBadTokens(() => useToken(scope, token, grantFor));
 }
 
 /** A service trades a valid token of its own for another. To get one for a different service is delegation. */

@@ -3,7 +3,8 @@ import { after, earliest } from '../base/time.js';
 import { CLAIM_TYPES } from '../claims/claim-types.js';
 import { findAgain, profileOf } from '../membership/directory.js';
 import { qualifiedName, type Principal, type UserRef } from '../membership/principal.js';
-import type { AuthenticationMethod } from '../tokens/assertion.js';
+import type { AuthenticationMethod, ProxyRestriction } from '../tokens/assertion.js';
+import type { ProxiedPrincipal } from './proxying.js';
 import type { Scope } from './scope.js';
 
 /** A principal as it is stored with a token or a security context. Times are in milliseconds. */
@@ -14,9 +15,11 @@ export interface Identity extends UserRef {
   readonly actors?: readonly string[] | undefined;
   /** For a partner's user, whom we cannot look up. */
   readonly asserted?: Pick<Principal, 'roles' | 'claims'> | undefined;
+  /** That of the token that was shown, before the step to the token that this is stored with. */
+  readonly proxyRestriction?: ProxyRestriction | undefined;
 }
 
-export function identityOf(principal: Principal): Identity {
+export function identityOf(principal: ProxiedPrincipal): Identity {
   const { subject, provider, login, method, actors, roles, claims } = principal;
   return {
     subject,
@@ -27,15 +30,17 @@ export function identityOf(principal: Principal): Identity {
     sessionEnd: principal.sessionEnd?.getTime(),
     actors,
     asserted: method === 'federated' ? { roles, claims } : undefined,
+    proxyRestriction: principal.proxyRestriction,
   };
 }
 
 /** Looks the user up again, so that roles and claims are today's and a disabled user gets nothing. */
-export async function recall({ sts, registry }: Scope, identity: Identity): Promise<Principal> {
+export async function recall({ sts, registry }: Scope, identity: Identity): Promise<ProxiedPrincipal> {
   const { subject, provider, login, method, actors, asserted } = identity;
   const session = {
     method,
     actors,
+    proxyRestriction: identity.proxyRestriction,
     authenticatedAt: new Date(identity.authenticatedAt),
     sessionEnd: identity.sessionEnd === undefined ? undefined : new Date(identity.sessionEnd),
   };

@@ -9,7 +9,9 @@ import type { Settings } from '../settings/schema.js';
 import type { PartnerRow } from '../store/partners.js';
 import { ACTOR_CLAIM } from '../tokens/actor.js';
 import { InvalidToken, type Assertion } from '../tokens/assertion.js';
-import { checkTimes, type Trusted } from '../tokens/verify.js';
+import { unsupported } from '../tokens/reading.js';
+import type { Trusted } from '../tokens/verify.js';
+import type { ProxiedPrincipal } from './proxying.js';
 
 export interface Partner extends PartnerRow {
   readonly keys: readonly Trusted[];
@@ -28,23 +30,22 @@ export function principalFrom(
   assertion: Assertion,
   now: Date,
   settings: Settings,
-): Principal {
+): ProxiedPrincipal {
   const { subject, claims } = assertion;
   const session = sessionOf(assertion, now, settings);
   const valueOf = (wanted: string): string | undefined => claims.find(({ type }) => type === wanted)?.value;
   const login = subject || (valueOf(CLAIM_TYPES.upn) ?? valueOf(CLAIM_TYPES.name) ?? '');
+  if (login === '')
+    throw unsupported(
+      'The token names nobody: it has no NameID or NameIdentifier, and no upn or name claim.',
+    );
   if (!/^\P{Cc}{1,512}$/u.test(login)) {
-    throw new InvalidToken(
-      'malformed',
-      `The token must name its subject on one line, and has ${quote(login)}.`,
+    throw unsupported(
+      `The NameID, or the name in its place, must be one line of up to 512 characters, and is ${quote(login)}.`,
     );
   }
-  if (valueOf(ACTOR_CLAIM) !== undefined) {
-    throw new InvalidToken(
-      'malformed',
-      "A partner's token with an actor is not taken: the actor would be lost.",
-    );
-  }
+  if (valueOf(ACTOR_CLAIM) !== undefined)
+    throw unsupported("A partner's token with an actor claim is not taken: the actor would be lost.");
   const believed = claims.filter(
     ({ type, value }) => partner.claimTypes.includes(type) && value.trim() !== '',
   );
@@ -56,6 +57,7 @@ export function principalFrom(
     ...storableRolesAndClaims([], believed),
     method: 'federated',
     pseudonymSalt: partner.pseudonymSalt,
+    proxyRestriction: assertion.proxyRestriction,
     ...session,
   };
 }
@@ -66,7 +68,6 @@ function sessionOf(
   now: Date,
   { clockSkew, maxSession }: Settings,
 ): Pick<Principal, 'authenticatedAt' | 'sessionEnd'> {
-  checkTimes(assertion, now, clockSkew, clockSkew);
   const { authenticatedAt, sessionEnd } = assertion;
   if (authenticatedAt > after(now, clockSkew))
     throw new InvalidToken(

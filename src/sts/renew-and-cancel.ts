@@ -18,6 +18,7 @@ import {
 } from './issue.js';
 import { TOKEN_AFTERLIFE } from './lifetime.js';
 import { symmetricProof, type Proof } from './proof.js';
+import { alsoRestrictedAs } from './proxying.js';
 import type { RelyingParty } from './relying-party.js';
 import type { Scope } from './scope.js';
 import { recognise, stillStands } from './validate.js';
@@ -100,7 +101,10 @@ async function renewedGrant(
       'delegation_denied',
       `${quote(party.realm)} no longer takes delegation from that service.`,
     );
-  const user = inSessionOf(scope, identity, { ...(await recall(scope, identity)), grounds });
+  const user = inSessionOf(scope, identity, {
+    ...alsoRestrictedAs(await recall(scope, identity), caller),
+    grounds,
+  });
   return {
     event: 'renew',
     user,

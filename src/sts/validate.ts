@@ -3,9 +3,16 @@ import type { Key } from '../keys/key-ring.js';
 import type { TokenStanding } from '../store/tokens.js';
 import { InvalidToken, type Assertion } from '../tokens/assertion.js';
 import { digestOfToken, idIfAsMinted, withoutSignature } from '../tokens/mint.js';
-import { parseToken, readAssertion, xmlOfToken } from '../tokens/read.js';
+import {
+  identifyAssertion,
+  parseToken,
+  readAllWays,
+  readAssertion,
+  requireNoComment,
+  xmlOfToken,
+} from '../tokens/read.js';
 import { accepted, rejected, type Verdict } from '../tokens/verdict.js';
-import { checkTimes, verifyAssertion } from '../tokens/verify.js';
+import { checkSignature, checkTimes, type Signed } from '../tokens/verify.js';
 import { canonicalXml } from '../xml/serialize.js';
 import type { XmlElement } from '../xml/tree.js';
 import type { Xml } from '../xml/write.js';
@@ -42,16 +49,38 @@ export async function validate(
 }
 
 export async function recognise(scope: Scope, token: XmlElement): Promise<OwnToken> {
-  const claimed = readAssertion(token);
-  const standing = await scope.sts.shared.findStanding(claimed.id);
-  const key = standing && recordedKey(scope, standing, canonicalXml(token));
-  const signingKeys = scope.registry.keys.filter(({ row }) => row.use === 'signing');
-  return requireOurs(
-    scope,
-    key ? { assertion: claimed, key } : verifyAssertion(token, signingKeys),
-    standing,
-  );
+  const { id, issuer } = identifyAssertion(token);
+  const standing = await scope.sts.shared.findStanding(id);
+  const { key, read } = signedByUs(scope, token, issuer, standing);
+  return requireOurs(scope, { assertion: read()[0], key }, standing);
 }
+
+function signedByUs(
+  scope: Scope,
+  token: XmlElement,
+  issuer: string,
+  standing: TokenStanding | undefined,
+): Signed<Key> {
+  const { registry } = scope;
+  try {
+    requireNoComment(token);
+    const key = standing && recordedKey(scope, standing, canonicalXml(token));
+    if (key) return { key, read: () => readAllWays(token) };
+    return checkSignature(
+      token,
+      registry.keys.filter(({ row }) => row.use === 'signing'),
+    );
+  } catch (error) {
+    if (!(error instanceof InvalidToken) || error.reason !== 'unsupported') throw error;
+    // We write nothing that we would refuse, so to mend the part would not help.
+    throw issuer === registry.issuer
+      ? new InvalidToken('bad_signature', `The token is not as this service wrote it. ${error.message}`)
+      : new InvalidToken('untrusted_key', `${notOurIssuer(registry, issuer)} ${error.message}`);
+  }
+}
+
+const notOurIssuer = (registry: Scope['registry'], issuer: string): string =>
+  `The issuer is ${quote(issuer)}, not ${quote(registry.issuer)}.`;
 
 /** Text that comes back unchanged need not be written out again, and half of it, the signature, need not be parsed. */
 async function recogniseText(scope: Scope, { text, charset }: TokenText): Promise<OwnToken> {
@@ -84,12 +113,8 @@ function requireOurs(
 ): OwnToken {
   if (key.row.revokedAt)
     throw new InvalidToken('untrusted_key', `The signing key ${key.row.id} has been revoked.`);
-  if (assertion.issuer !== registry.issuer) {
-    throw new InvalidToken(
-      'untrusted_key',
-      `The issuer is ${quote(assertion.issuer)}, not ${quote(registry.issuer)}.`,
-    );
-  }
+  if (assertion.issuer !== registry.issuer)
+    throw new InvalidToken('untrusted_key', notOurIssuer(registry, assertion.issuer));
   call.known.tokenId = assertion.id;
   call.trace?.('signature', `The token was signed with our key ${key.row.id}.`);
   return { assertion, key, standing: standing?.keyId === key.row.id ? standing : undefined };

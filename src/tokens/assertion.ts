@@ -13,6 +13,14 @@ export interface NameId {
   readonly format: string;
 }
 
+/** The issuer's limits on the tokens that others issue on the strength of its own (SAML Core 2.5.1.6). */
+export interface ProxyRestriction {
+  /** How many more tokens may follow, each got with the one before. Any number if absent. */
+  readonly count?: number | undefined;
+  /** Whom they may be for. Anybody if absent. */
+  readonly audiences?: readonly string[] | undefined;
+}
+
 /** What a token is to say, in any format. */
 export interface TokenContent {
   readonly id: string;
@@ -22,6 +30,8 @@ export interface TokenContent {
   readonly expiresAt: Date;
   /** Alternatives: the token is for whoever is any one of them. */
   readonly audiences: readonly string[];
+  /** Only SAML 2.0 can carry one. */
+  readonly proxyRestriction?: ProxyRestriction | undefined;
   readonly subject: NameId;
   readonly claims: readonly Claim[];
   /** The services that act for the subject, the latest first. */
@@ -32,15 +42,18 @@ export interface TokenContent {
   readonly proofKeyInfo?: Xml | undefined;
 }
 
-/** What a token says. */
+/** What a token says, with one of its ways to confirm the subject. */
 export interface Assertion {
   readonly format: FormatName;
   readonly id: string;
   readonly issuer: string;
   /** Empty if the token names nobody, as some from AD FS do. */
   readonly subject: string;
-  /** Each restriction must be met, by any one of its audiences. */
+  /** There is at least one. Each must be met, by any one of its audiences. */
   readonly audienceRestrictions: readonly (readonly string[])[];
+  /** The name of the condition that allows only one use, if there is one. */
+  readonly oneTimeCondition?: string | undefined;
+  readonly proxyRestriction?: ProxyRestriction | undefined;
   readonly notBefore: Date;
   readonly notOnOrAfter: Date;
   /** The only address at which the token may be presented, if it names one. */
@@ -51,7 +64,12 @@ export interface Assertion {
   readonly confirmation: Confirmation;
   readonly proofKeyInfo: XmlElement | undefined;
   readonly claims: readonly Claim[];
+  /** They are not among the claims. */
+  readonly hasEncryptedAttributes?: boolean;
 }
+
+/** One reading for each SubjectConfirmation and key, of which any one is enough. Bearer comes first. */
+export type Readings = readonly [Assertion, ...Assertion[]];
 
 export class InvalidToken extends Error {
   override readonly name = 'InvalidToken';

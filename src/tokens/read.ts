@@ -1,18 +1,20 @@
 import { decodeBase64, decodeText } from '../base/encoding.js';
 import { Refusal } from '../base/refusal.js';
 import { quote } from '../base/text.js';
-import { XENC } from '../xml/algorithms.js';
+import { DSIG, XENC } from '../xml/algorithms.js';
 import { decodeXml, parseXml } from '../xml/parse.js';
-import { hasDuplicateId, is, subtree, type XmlElement } from '../xml/tree.js';
-import type { Assertion } from './assertion.js';
-import { FORMAT_NAMES, FORMATS, SAML11, SAML2, type FormatName } from './formats.js';
-import { malformed } from './reading.js';
-import { readSaml11 } from './saml11-reader.js';
-import { readSaml2 } from './saml2-reader.js';
+import { hasDuplicateId, idsOf, is, subtree, type XmlElement } from '../xml/tree.js';
+import type { Assertion, Readings } from './assertion.js';
+import { SAML11, SAML2 } from './formats.js';
+import { malformed, unsupported } from './reading.js';
+import { identifySaml11, readSaml11 } from './saml11-reader.js';
+import { identifySaml2, readSaml2 } from './saml2-reader.js';
 
-const READERS: Readonly<Record<FormatName, (assertion: XmlElement) => Assertion>> = {
-  saml2: readSaml2,
-  saml11: readSaml11,
+const PROTOCOLS = ['urn:oasis:names:tc:SAML:2.0:protocol', 'urn:oasis:names:tc:SAML:1.0:protocol'];
+
+const READERS = {
+  saml2: { identify: identifySaml2, read: readSaml2 },
+  saml11: { identify: identifySaml11, read: readSaml11 },
 };
 
 export const isAssertion = (element: XmlElement): boolean => is(element, [SAML2, SAML11], 'Assertion');
@@ -37,19 +39,49 @@ export function xmlOfToken(token: Buffer | string, charset?: string): string {
   });
 }
 
+/** Reads only what is needed to find the token's key, so that no part is refused before its signature is checked. */
+export function identifyAssertion(token: XmlElement): Pick<Assertion, 'format' | 'id' | 'issuer'> {
+  return refusalsAsMalformed(() => readerFor(token).identify(token));
+}
+
 /** Reads what a token says, believing none of it. */
-export function readAssertion(token: XmlElement): Assertion {
+export function readAllWays(token: XmlElement): Readings {
+  requireUniqueIds(token, identifyAssertion(token).id);
+  return refusalsAsMalformed(() => readerFor(token).read(token));
+}
+
+export const readAssertion = (token: XmlElement): Assertion => readAllWays(token)[0];
+
+/**
+ * For a token that we call valid to a service, which may go on to read it with a parser of its own:
+ * some take `ali<!---->ce` for `ali`.
+ */
+export function requireNoComment(token: XmlElement): void {
+  if (subtree(token).some((part) => part.hadComment))
+    throw unsupported('The token holds a comment or a processing instruction, which may not be signed.');
+}
+
+function readerFor(token: XmlElement): (typeof READERS)[keyof typeof READERS] {
+  if (isAssertion(token)) return token.uri === SAML2 ? READERS.saml2 : READERS.saml11;
   if (isEncryptedToken(token))
-    throw malformed("The token is encrypted. Decrypt it with the relying party's key first.");
-  const format = FORMAT_NAMES.find((name) => is(token, FORMATS[name].namespace, 'Assertion'));
-  if (!format) throw malformed(`The token is ${quote(token.name)}, not a SAML Assertion.`);
+    throw unsupported(`The token is an ${token.local}. Decrypt it with the relying party's key first.`);
+  if (PROTOCOLS.includes(token.uri)) {
+    throw unsupported(
+      `The token is a ${quote(token.local)} of the SAML protocol. Pass on only the Assertion, which must have a signature of its own.`,
+    );
+  }
+  if (token.uri.startsWith('urn:oasis:names:tc:SAML:') && /^Assertion(ID|URI)Ref/.test(token.local))
+    throw unsupported(`The token is an ${token.local}, which is not followed. Pass on the Assertion itself.`);
+  throw malformed(`The token is ${quote(token.name)}, not a SAML Assertion.`);
+}
+
+/** Where the schema allows any content, an attribute named `id` need not be an ID. It still may not be the token's. */
+function requireUniqueIds(token: XmlElement, id: string): void {
   const parts = subtree(token);
-  if (parts.some((part) => part.hadComment))
-    throw malformed('The token holds a comment, which no signature covers.');
-  if (parts.some((part) => part !== token && isAssertion(part)))
-    throw malformed('The token holds a second assertion.');
-  if (hasDuplicateId(parts)) throw malformed('Two elements of the token have the same ID.');
-  return refusalsAsMalformed(() => READERS[format](token));
+  const isRival = (part: XmlElement): boolean =>
+    part !== token && idsOf(part).some(({ value }) => value === id);
+  if (parts.some(isRival) || hasDuplicateId(parts.filter(({ uri }) => [token.uri, DSIG, XENC].includes(uri))))
+    throw malformed('Two elements of the token have the same ID.');
 }
 
 /** A bad token is an answer, not a fault. */

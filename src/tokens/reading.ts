@@ -1,14 +1,18 @@
 // What the readers of both SAML versions share.
 import { quote } from '../base/text.js';
-import { earliest, parseInstant } from '../base/time.js';
-import { DSIG } from '../xml/algorithms.js';
-import { canonicalXml } from '../xml/serialize.js';
-import { attribute, childrenNamed, is, textOf, type XmlElement } from '../xml/tree.js';
-import { InvalidToken, type Confirmation } from './assertion.js';
-import type { Claim } from './claim.js';
+import { parseSchemaDateTime } from '../base/time.js';
+import { DSIG, XSI } from '../xml/algorithms.js';
+import { attribute, is, type XmlElement } from '../xml/tree.js';
+import { InvalidToken } from './assertion.js';
 
+/** For what the schema forbids. */
 export function malformed(detail: string): InvalidToken {
   return new InvalidToken('malformed', detail);
+}
+
+/** For valid SAML that we refuse. The detail names the part. */
+export function unsupported(detail: string): InvalidToken {
+  return new InvalidToken('unsupported', detail);
 }
 
 /** Matches the names of the children, so that nothing can hide in a place where no reader looks. */
@@ -27,54 +31,42 @@ export function requireLayout(parent: XmlElement, layout: RegExp): void {
 }
 
 export function required<T>(value: T | undefined, name: string): T {
-  if (value === undefined || value === '') throw malformed(`The token has no ${name}.`);
+  if (value === undefined) throw malformed(`The token has no ${name}.`);
   return value;
 }
 
 export function timeAttribute(element: XmlElement | undefined, name: string): Date | undefined {
   const text = attribute(element, name);
-  const time = text === undefined ? undefined : parseInstant(text);
+  const time = text === undefined ? undefined : parseSchemaDateTime(text);
   if (text !== undefined && !time) throw malformed(`${name} is ${quote(text)}, which is not a time.`);
   return time;
 }
 
-/** Of the statements with this name, the earliest time in the attribute. */
-export function earliestOf(assertion: XmlElement, statement: string, name: string): Date | undefined {
-  const [first, ...others] = childrenNamed(assertion, assertion.uri, statement).flatMap(
-    (part) => timeAttribute(part, name) ?? [],
-  );
-  return first && earliest(first, ...others);
+/** An xs:integer, which may have a sign, leading zeros and white space. */
+export function integerAttribute(element: XmlElement, name: string): number | undefined {
+  const text = attribute(element, name);
+  if (text === undefined) return undefined;
+  if (!/^[+-]?\d+$/.test(text.trim())) throw malformed(`${name} is ${quote(text)}, which is not a number.`);
+  return Math.min(Number(text), Number.MAX_SAFE_INTEGER);
 }
 
 export const issueInstantOf = (assertion: XmlElement): Date =>
   required(timeAttribute(assertion, 'IssueInstant'), 'IssueInstant');
 
-export function confirmationOf(
-  method: string | undefined,
-  prefix: string,
-  keyInfo: XmlElement | undefined,
-): Confirmation {
-  if (method === `${prefix}bearer` && !keyInfo) return 'bearer';
-  if (method === `${prefix}holder-of-key` && keyInfo) return 'holder-of-key';
-  throw malformed(`The confirmation ${quote(method ?? '')} is neither bearer nor holder-of-key with a key.`);
+const ABSTRACT = new Set(['Condition', 'Statement', 'SubjectStatement']);
+
+/** The element's name, except that `<Condition xsi:type="OneTimeUseType">` is a OneTimeUse, and so on. */
+export function kindOf(element: XmlElement): string {
+  if (!ABSTRACT.has(element.local)) return element.local;
+  const [, prefix = '', kind] = /^(?:([^:]+):)?(\w+)Type$/.exec(schemaTypeOf(element)) ?? [];
+  // Canonical form may drop the prefix. A doubtful condition is then refused, but a statement would be lost.
+  const namespace = namespaceOf(prefix, element) ?? (element.local !== 'Condition' && element.uri);
+  return kind !== undefined && namespace === element.uri ? kind : element.local;
 }
 
-export function audienceRestrictionsOf(conditions: XmlElement): string[][] {
-  return conditions.children.map((restriction) =>
-    childrenNamed(restriction, conditions.uri, 'Audience').map((audience) => textOf(audience).trim()),
-  );
-}
+export const schemaTypeOf = (element: XmlElement): string =>
+  required(attribute(element, 'type', XSI), `xsi:type on a ${element.local}`).trim();
 
-export function claimsOf(assertion: XmlElement, typeOf: (attribute: XmlElement) => string): Claim[] {
-  const claims: Claim[] = [];
-  for (const statement of childrenNamed(assertion, assertion.uri, 'AttributeStatement')) {
-    for (const samlAttribute of childrenNamed(statement, assertion.uri, 'Attribute')) {
-      const type = typeOf(samlAttribute);
-      for (const value of childrenNamed(samlAttribute, assertion.uri, 'AttributeValue')) {
-        const markup = value.children.map((part) => canonicalXml(part).markup).join('');
-        claims.push({ type, value: markup || textOf(value) });
-      }
-    }
-  }
-  return claims;
+function namespaceOf(prefix: string, element: XmlElement | undefined): string | undefined {
+  return element && (element.declared?.[prefix] ?? namespaceOf(prefix, element.parent));
 }

@@ -1,61 +1,91 @@
 import { DSIG } from '../xml/algorithms.js';
-import { canonicalXml } from '../xml/serialize.js';
-import { attribute, child, childText, textOf, type XmlElement } from '../xml/tree.js';
-import type { Assertion } from './assertion.js';
+import { attribute, child, childrenNamed, textOf, type XmlElement } from '../xml/tree.js';
+import type { Assertion, Readings } from './assertion.js';
 import { SAML11 } from './formats.js';
-import {
-  audienceRestrictionsOf,
-  claimsOf,
-  confirmationOf,
-  earliestOf,
-  issueInstantOf,
-  malformed,
-  required,
-  requireLayout,
-  timeAttribute,
-} from './reading.js';
+import { conditionsOf } from './parts/conditions.js';
+import { readingsOf, type SubjectConfirmation } from './parts/confirmations.js';
+import { claimsOf, earliestOf, requireOnlyPermits, statementsOf } from './parts/statements.js';
+import { integerAttribute, issueInstantOf, required, requireLayout, unsupported } from './reading.js';
 
-export function readSaml11(assertion: XmlElement): Assertion {
-  requireLayout(assertion, /^Conditions( (Attribute|Authentication)Statement)+( ds:Signature)?$/);
-  if (attribute(assertion, 'MajorVersion') !== '1' || attribute(assertion, 'MinorVersion') !== '1') {
-    throw malformed('The version of the assertion is not 1.1.');
-  }
-  const conditions = required(child(assertion, SAML11, 'Conditions'), 'Conditions');
-  requireLayout(conditions, /^AudienceRestrictionCondition( AudienceRestrictionCondition)*$/);
+const UNSPECIFIED_FORMAT = 'urn:oasis:names:tc:SAML:1.1:nameid-format:unspecified';
 
-  const subject = onlySubjectOf(assertion);
-  const nameIdentifier = child(subject, SAML11, 'NameIdentifier');
-  const confirmation = child(subject, SAML11, 'SubjectConfirmation');
-  const proofKeyInfo = child(confirmation, DSIG, 'KeyInfo');
-  const method = childText(confirmation, SAML11, 'ConfirmationMethod');
-  const typeOf = (samlAttribute: XmlElement): string =>
-    ['AttributeNamespace', 'AttributeName']
-      .map((name) => required(attribute(samlAttribute, name), name))
-      .join('/');
+export function identifySaml11(assertion: XmlElement): Pick<Assertion, 'format' | 'id' | 'issuer'> {
+  requireLayout(
+    assertion,
+    /^(Conditions )?(Advice )?((Subject|Attribute|Authentication|AuthorizationDecision)?Statement( |$))+(ds:Signature)?$/,
+  );
   return {
     format: 'saml11',
-    id: required(attribute(assertion, 'AssertionID'), 'AssertionID'),
-    issuer: required(attribute(assertion, 'Issuer'), 'Issuer'),
-    subject: nameIdentifier ? textOf(nameIdentifier) : '',
-    audienceRestrictions: audienceRestrictionsOf(conditions),
-    notBefore: timeAttribute(conditions, 'NotBefore') ?? issueInstantOf(assertion),
-    notOnOrAfter: required(timeAttribute(conditions, 'NotOnOrAfter'), 'NotOnOrAfter'),
-    authenticatedAt:
-      earliestOf(assertion, 'AuthenticationStatement', 'AuthenticationInstant') ?? issueInstantOf(assertion),
-    confirmation: confirmationOf(method, 'urn:oasis:names:tc:SAML:1.0:cm:', proofKeyInfo),
-    proofKeyInfo,
-    claims: claimsOf(assertion, typeOf),
+    id: required(attribute(assertion, 'AssertionID') || undefined, 'AssertionID'),
+    issuer: required(attribute(assertion, 'Issuer'), 'Issuer').trim(),
   };
 }
 
-/** Each statement has a Subject of its own, and all must be the same. A proof key may be encrypted anew in each. */
-function onlySubjectOf(assertion: XmlElement): XmlElement {
-  const statements = assertion.children.filter(({ local }) => local.endsWith('Statement'));
-  const subjects = statements.map((statement) => required(child(statement, SAML11, 'Subject'), 'Subject'));
-  const withoutKey = (part: XmlElement | string): string | undefined =>
-    typeof part !== 'string' && part.local === 'KeyInfo' ? '' : undefined;
-  if (new Set(subjects.map((subject) => canonicalXml(subject, withoutKey).markup)).size > 1) {
-    throw malformed('The statements of the token are about different subjects.');
-  }
-  return required(subjects[0], 'Subject');
+/** Also reads SAML 1.0, which has the same namespace and parts. */
+export function readSaml11(assertion: XmlElement): Readings {
+  const identity = identifySaml11(assertion);
+  const version = ['MajorVersion', 'MinorVersion']
+    .map((name) => required(integerAttribute(assertion, name), name))
+    .join('.');
+  if (version !== '1.1' && version !== '1.0')
+    throw unsupported(`MajorVersion and MinorVersion are ${version}, not 1.1 or 1.0.`);
+  requireOnlyPermits(assertion, 'AuthorizationDecisionStatement');
+
+  const subjects = subjectsOf(assertion);
+  const token = {
+    ...identity,
+    subject: onlyNameOf(subjects),
+    ...conditionsOf(assertion),
+    authenticatedAt:
+      earliestOf(assertion, 'AuthenticationStatement', 'AuthenticationInstant') ?? issueInstantOf(assertion),
+    claims: claimsOf(assertion, claimTypeOf),
+  };
+  return readingsOf(token, commonConfirmations(subjects));
+}
+
+function claimTypeOf(samlAttribute: XmlElement): string {
+  const namespace = required(attribute(samlAttribute, 'AttributeNamespace'), 'AttributeNamespace').trim();
+  const name = required(attribute(samlAttribute, 'AttributeName'), 'AttributeName');
+  return namespace ? `${namespace}/${name}` : name;
+}
+
+/** Each statement has a Subject of its own. Only those of the statements that we read count. */
+function subjectsOf(assertion: XmlElement): XmlElement[] {
+  const statements = statementsOf(assertion, 'AttributeStatement', 'AuthenticationStatement');
+  if (statements[0])
+    return statements.map((statement) => required(child(statement, SAML11, 'Subject'), 'Subject'));
+  const other = assertion.children.find(({ local }) => local.endsWith('Statement'));
+  throw unsupported(
+    `The token needs an AuthenticationStatement or an AttributeStatement beside its ${other?.local ?? ''}.`,
+  );
+}
+
+function onlyNameOf(subjects: readonly XmlElement[]): string {
+  const names = subjects.map((subject) => child(subject, SAML11, 'NameIdentifier'));
+  const comparable = (name: XmlElement | undefined): string =>
+    JSON.stringify([
+      name && textOf(name),
+      attribute(name, 'NameQualifier') ?? '',
+      attribute(name, 'Format')?.trim() ?? UNSPECIFIED_FORMAT,
+    ]);
+  if (new Set(names.map(comparable)).size > 1)
+    throw unsupported('The statements of the token differ in the NameIdentifier of their Subject.');
+  return names[0] ? textOf(names[0]) : '';
+}
+
+/** The methods that every SubjectConfirmation allows. The key is the first one's, as each may encrypt it anew. */
+function commonConfirmations(subjects: readonly XmlElement[]): SubjectConfirmation[] {
+  const confirmations = subjects.flatMap((subject) => child(subject, SAML11, 'SubjectConfirmation') ?? []);
+  const allowed = confirmations.map(methodsOf);
+  const methods = [...(allowed[0] ?? [])].filter((method) => allowed.every((own) => own.has(method)));
+  if (confirmations[0] && methods.length === 0)
+    throw unsupported('The statements of the token have no ConfirmationMethod in common.');
+  const keyInfo = child(confirmations[0], DSIG, 'KeyInfo');
+  return methods.map((method) => ({ method, keyInfos: keyInfo ? [keyInfo] : [] }));
+}
+
+function methodsOf(confirmation: XmlElement): Set<string> {
+  const methods = childrenNamed(confirmation, SAML11, 'ConfirmationMethod');
+  required(methods[0], 'ConfirmationMethod');
+  return new Set(methods.map((method) => textOf(method).trim()));
 }

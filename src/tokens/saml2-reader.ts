@@ -1,54 +1,65 @@
-import { earliest } from '../base/time.js';
+import { quote } from '../base/text.js';
 import { DSIG } from '../xml/algorithms.js';
-import { attribute, child, childText, textOf, type XmlElement } from '../xml/tree.js';
-import type { Assertion } from './assertion.js';
+import { attribute, child, childrenNamed, textOf, type XmlElement } from '../xml/tree.js';
+import type { Assertion, Readings } from './assertion.js';
 import { SAML2 } from './formats.js';
-import {
-  audienceRestrictionsOf,
-  claimsOf,
-  confirmationOf,
-  earliestOf,
-  issueInstantOf,
-  malformed,
-  required,
-  requireLayout,
-  timeAttribute,
-} from './reading.js';
+import { conditionsOf } from './parts/conditions.js';
+import { readingsOf, type SubjectConfirmation } from './parts/confirmations.js';
+import { claimsOf, earliestOf, requireOnlyPermits, statementsOf } from './parts/statements.js';
+import { issueInstantOf, required, requireLayout, timeAttribute, unsupported } from './reading.js';
 
-export function readSaml2(assertion: XmlElement): Assertion {
-  requireLayout(assertion, /^Issuer( ds:Signature)? Subject Conditions( (Attribute|Authn)Statement)*$/);
-  if (attribute(assertion, 'Version') !== '2.0') throw malformed('The Version of the assertion is not 2.0.');
-  const subject = required(child(assertion, SAML2, 'Subject'), 'Subject');
-  requireLayout(subject, /^(NameID )?SubjectConfirmation$/);
-  const conditions = required(child(assertion, SAML2, 'Conditions'), 'Conditions');
-  requireLayout(conditions, /^AudienceRestriction( AudienceRestriction)*$/);
-
-  const nameId = child(subject, SAML2, 'NameID');
-  const confirmation = child(subject, SAML2, 'SubjectConfirmation');
-  const confirmationData = child(confirmation, SAML2, 'SubjectConfirmationData');
-  const proofKeyInfo = child(confirmationData, DSIG, 'KeyInfo');
-  const expiry = required(timeAttribute(conditions, 'NotOnOrAfter'), 'NotOnOrAfter');
-  const start = timeAttribute(conditions, 'NotBefore') ?? issueInstantOf(assertion);
-  const confirmableFrom = timeAttribute(confirmationData, 'NotBefore');
+export function identifySaml2(assertion: XmlElement): Pick<Assertion, 'format' | 'id' | 'issuer'> {
+  requireLayout(
+    assertion,
+    /^Issuer( ds:Signature)?( Subject)?( Conditions)?( Advice)?( (Attribute|Authn|AuthzDecision)?Statement)*$/,
+  );
   return {
     format: 'saml2',
-    id: required(attribute(assertion, 'ID'), 'ID'),
-    issuer: required(childText(assertion, SAML2, 'Issuer'), 'Issuer'),
-    subject: nameId ? textOf(nameId) : '',
-    audienceRestrictions: audienceRestrictionsOf(conditions),
-    notBefore: confirmableFrom && confirmableFrom > start ? confirmableFrom : start,
-    notOnOrAfter: earliest(expiry, timeAttribute(confirmationData, 'NotOnOrAfter')),
-    recipient: attribute(confirmationData, 'Recipient')?.trim(),
+    id: required(attribute(assertion, 'ID') || undefined, 'ID'),
+    issuer: textOf(required(child(assertion, SAML2, 'Issuer'), 'Issuer')).trim(),
+  };
+}
+
+export function readSaml2(assertion: XmlElement): Readings {
+  const identity = identifySaml2(assertion);
+  const version = required(attribute(assertion, 'Version'), 'Version');
+  if (version !== '2.0') throw unsupported(`The Version of the assertion is ${quote(version)}, not 2.0.`);
+  const subject = child(assertion, SAML2, 'Subject');
+  if (!subject) throw unsupported('The token has no Subject, so it is about nobody.');
+  requireLayout(subject, /^(BaseID|NameID|EncryptedID|SubjectConfirmation)( SubjectConfirmation)*$/);
+  requireOnlyPermits(assertion, 'AuthzDecisionStatement');
+
+  const token = {
+    ...identity,
+    subject: nameOf(subject),
+    ...conditionsOf(assertion),
     authenticatedAt: earliestOf(assertion, 'AuthnStatement', 'AuthnInstant') ?? issueInstantOf(assertion),
     sessionEnd: earliestOf(assertion, 'AuthnStatement', 'SessionNotOnOrAfter'),
-    confirmation: confirmationOf(
-      attribute(confirmation, 'Method'),
-      'urn:oasis:names:tc:SAML:2.0:cm:',
-      proofKeyInfo,
-    ),
-    proofKeyInfo,
     claims: claimsOf(assertion, (samlAttribute) =>
       required(attribute(samlAttribute, 'Name'), 'Name on an Attribute'),
     ),
+    hasEncryptedAttributes: statementsOf(assertion, 'AttributeStatement').some(
+      (statement) => childrenNamed(statement, SAML2, 'EncryptedAttribute')[0],
+    ),
+  };
+  return readingsOf(token, childrenNamed(subject, SAML2, 'SubjectConfirmation').map(readConfirmation));
+}
+
+function nameOf({ children: [identifier] }: XmlElement): string {
+  if (!identifier || identifier.local === 'SubjectConfirmation') return '';
+  if (identifier.local === 'NameID') return textOf(identifier);
+  throw unsupported(
+    `The Subject is named by its ${identifier.local}, and only a NameID is read. To hide the name, encrypt the whole assertion.`,
+  );
+}
+
+function readConfirmation(confirmation: XmlElement): SubjectConfirmation {
+  const data = child(confirmation, SAML2, 'SubjectConfirmationData');
+  return {
+    method: required(attribute(confirmation, 'Method'), 'Method on a SubjectConfirmation').trim(),
+    keyInfos: childrenNamed(data, DSIG, 'KeyInfo'),
+    notBefore: timeAttribute(data, 'NotBefore'),
+    notOnOrAfter: timeAttribute(data, 'NotOnOrAfter'),
+    recipient: attribute(data, 'Recipient')?.trim(),
   };
 }

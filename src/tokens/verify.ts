@@ -4,32 +4,74 @@ import { quote } from '../base/text.js';
 import { formatDuration } from '../base/time.js';
 import { DSIG } from '../xml/algorithms.js';
 import { parseXml } from '../xml/parse.js';
-import { readSignature, SignatureError, type Signature } from '../xml/signature.js';
+import { readSignature, SignatureError, UnsupportedSignature, type Signature } from '../xml/signature.js';
 import { child, is, subtree, textOf, type XmlElement } from '../xml/tree.js';
 import { verifySignature } from '../xml/verify.js';
-import { InvalidToken, type Assertion } from './assertion.js';
-import { readAssertion } from './read.js';
+import { InvalidToken, type Assertion, type Readings } from './assertion.js';
+import { identifyAssertion, readAllWays } from './read.js';
+import { unsupported } from './reading.js';
 
 export interface Trusted {
   readonly certificate: X509Certificate;
 }
 
-/** Checks the signature against the trusted keys, and reads the assertion from the very bytes that it covers. */
+export interface Signed<Key> {
+  readonly key: Key;
+  /**
+   * Reads the assertion from the very bytes that the signature covers, or refuses a part of it. This is a step
+   * of its own because nothing may be said about an encrypted token until its signature holds.
+   */
+  readonly read: () => Readings;
+}
+
+const SHA1_ADVICE = 'SHA-1, which is refused: have the issuer sign with RSA and SHA-256 or better.';
+
+/** Checks the signature against the trusted keys. Nothing may be believed before `read` has returned. */
+export function checkSignature<Key extends Trusted>(token: XmlElement, trusted: readonly Key[]): Signed<Key> {
+  requireSchemaValid(token);
+  const signature = signatureOf(token, identifyAssertion(token).id);
+  for (const key of candidateKeys(signature, trusted)) {
+    const [signed] = verifySignature([token], signature, key.certificate.publicKey) ?? [];
+    if (!signed) continue;
+    const read = (): Readings => {
+      if (signature.usesSha1) throw unsupported(`The signature is intact, but uses ${SHA1_ADVICE}`);
+      return readAllWays(parseXml(signed));
+    };
+    return { key, read };
+  }
+  throw new InvalidToken(
+    'bad_signature',
+    `The signature does not match the token. ${likelyCause(token)}${sha1Note(signature)}`,
+  );
+}
+
 export function verifyAssertion<Key extends Trusted>(
   token: XmlElement,
   trusted: readonly Key[],
 ): { assertion: Assertion; key: Key } {
-  const signature = signatureOf(token, readAssertion(token).id);
-  for (const key of candidateKeys(signature, trusted)) {
-    const [signed] = verifySignature([token], signature, key.certificate.publicKey) ?? [];
-    if (signed) return { assertion: readAssertion(parseXml(signed)), key };
+  const { key, read } = checkSignature(token, trusted);
+  return { assertion: read()[0], key };
+}
+
+function requireSchemaValid(token: XmlElement): void {
+  try {
+    readAllWays(token);
+  } catch (error) {
+    if (!(error instanceof InvalidToken) || error.reason !== 'unsupported') throw error;
   }
-  const isIndented = token.content.some((part) => typeof part === 'string' && part.trim() === '');
-  const cause = isIndented
+}
+
+function likelyCause(token: XmlElement): string {
+  // The parser keeps neither, but canonical form keeps a processing instruction.
+  if (subtree(token).some((part) => part.hadComment))
+    return 'It was changed after it was signed, or it holds a processing instruction, which is not supported.';
+  return token.content.some((part) => typeof part === 'string' && part.trim() === '')
     ? 'It has white space between its elements, so it was probably re-indented; pass it on as it came (in .NET, set PreserveWhitespace and do not format it).'
     : 'It was changed after it was signed, or signed with another key.';
-  throw new InvalidToken('bad_signature', `The signature does not match the token. ${cause}`);
 }
+
+const sha1Note = ({ usesSha1 }: Signature): string =>
+  usesSha1 ? ` The signature also uses ${SHA1_ADVICE}` : '';
 
 function signatureOf(token: XmlElement, id: string): Signature {
   const element = child(token, DSIG, 'Signature');
@@ -38,18 +80,19 @@ function signatureOf(token: XmlElement, id: string): Signature {
     const signature = readSignature(element, 'enveloped');
     if (signature.references.map((reference) => reference.id).join(' ') !== id)
       throw new SignatureError('it must cover the assertion and nothing else');
-    if (signature.usesSha1)
-      throw new SignatureError('it uses SHA-1, and a token needs RSA with SHA-256 or better');
+    if (signature.method.key !== 'rsa')
+      throw new UnsupportedSignature(`the algorithm ${quote(signature.methodUri)} is not for tokens`);
     return signature;
   } catch (error) {
     if (!(error instanceof SignatureError)) throw error;
-    throw new InvalidToken('bad_signature', `The signature is not acceptable: ${error.message}.`);
+    const reason = error instanceof UnsupportedSignature ? 'unsupported' : 'bad_signature';
+    throw new InvalidToken(reason, `The signature is not acceptable: ${error.message}.`);
   }
 }
 
 /** A certificate in the token only chooses among the trusted ones. It is compared as bytes, never parsed. */
-function candidateKeys<Key extends Trusted>({ keyInfo }: Signature, trusted: readonly Key[]): readonly Key[] {
-  const named = (keyInfo ? subtree(keyInfo) : [])
+function candidateKeys<Key extends Trusted>(signature: Signature, trusted: readonly Key[]): readonly Key[] {
+  const named = (signature.keyInfo ? subtree(signature.keyInfo) : [])
     .filter((part) => is(part, DSIG, 'X509Certificate'))
     .map((part) => decodeBase64(textOf(part)) ?? Buffer.alloc(0));
   if (!named[0]) return trusted;
@@ -58,25 +101,34 @@ function candidateKeys<Key extends Trusted>({ keyInfo }: Signature, trusted: rea
   const thumbprint = hash('sha1', named[0]).toUpperCase();
   throw new InvalidToken(
     'untrusted_key',
-    `The token names a certificate that is not trusted (SHA-1 ${thumbprint}).`,
+    `The token names a certificate that is not trusted (SHA-1 ${thumbprint}).${sha1Note(signature)}`,
   );
 }
 
 /** The two tolerances are in milliseconds. */
 export function checkTimes(assertion: Assertion, now: Date, early: number, late: number): void {
+  const problem = timeProblem(assertion, now, early, late);
+  if (problem) throw problem;
+}
+
+function timeProblem(assertion: Assertion, now: Date, early: number, late: number): InvalidToken | undefined {
   const { notBefore, notOnOrAfter } = assertion;
   const untilStart = notBefore.getTime() - now.getTime();
   const sinceEnd = now.getTime() - notOnOrAfter.getTime();
   if (untilStart > early) {
     const detail = `The token is valid from ${notBefore.toISOString()}, ${formatDuration(untilStart)} from now.`;
-    throw new InvalidToken('not_yet_valid', detail);
+    return new InvalidToken('not_yet_valid', detail);
   }
-  if (sinceEnd >= late) {
-    throw new InvalidToken(
-      'expired',
-      `The token expired at ${notOnOrAfter.toISOString()}, ${formatDuration(sinceEnd)} ago.`,
-    );
-  }
+  if (sinceEnd < late) return undefined;
+  const detail = `The token expired at ${notOnOrAfter.toISOString()}, ${formatDuration(sinceEnd)} ago.`;
+  return new InvalidToken('expired', detail);
+}
+
+/** The readings whose times hold. If there is none, it refuses the first. */
+export function currentOf(readings: Readings, now: Date, skew: number): Readings {
+  const [first = readings[0], ...others] = readings.filter((each) => !timeProblem(each, now, skew, skew));
+  checkTimes(first, now, skew, skew);
+  return [first, ...others];
 }
 
 export function isMeantFor(assertion: Assertion, isUs: (audience: string) => boolean): boolean {

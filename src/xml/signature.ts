@@ -5,6 +5,7 @@ import {
   DSIG,
   ENVELOPED_SIGNATURE,
   EXCLUSIVE_C14N,
+  EXCLUSIVE_C14N_WITH_COMMENTS,
   SIGNATURE_METHODS,
   type SignatureMethod,
 } from './algorithms.js';
@@ -12,14 +13,21 @@ import { attribute, is, subtree, textOf, type XmlElement } from './tree.js';
 
 const MAX_REFERENCES = 8;
 const MAX_KEY_INFO_PARTS = 32;
+const MAX_PREFIX_LIST = 200;
+
+/** The two give the same bytes here: a reference by ID leaves comments out, and SignedInfo may hold none. */
+const CANONICAL_FORMS = [EXCLUSIVE_C14N, EXCLUSIVE_C14N_WITH_COMMENTS];
 
 /** No signature covers KeyInfo, so anything else in it could be a claim that a careless reader would find. */
 const KEY_NAMING =
-  /^(Key(Info|Name|Value|Identifier)|RSAKeyValue|Modulus|Exponent|X509\w+|SecurityTokenReference|Reference)$/;
+  /^(Key(Info|Name|Value|Identifier)|(RSA|DEREncoded)KeyValue|Modulus|Exponent|X509\w+|SecurityTokenReference|Reference)$/;
 
 export class SignatureError extends Error {
   override readonly name = 'SignatureError';
 }
+
+/** The signature may well be sound, but has a form or an algorithm that we do not take. */
+export class UnsupportedSignature extends SignatureError {}
 
 export interface Reference {
   readonly id: string;
@@ -43,7 +51,9 @@ export interface Signature {
 
 /** Leaves the verifier no choice to get wrong: no Object, no comment, no second SignedInfo, no other transform. */
 export function readSignature(element: XmlElement, placement: 'enveloped' | 'detached'): Signature {
-  if (subtree(element).some((part) => part.hadComment)) throw new SignatureError('it holds a comment');
+  if (subtree(element).some((part) => part.hadComment)) throw new UnsupportedSignature('it holds a comment');
+  if (element.children.some((part) => is(part, DSIG, 'Object')))
+    throw new UnsupportedSignature('it holds an Object');
   const [signedInfo, signatureValue, keyInfo] = partsOf(element, /^SignedInfo SignatureValue( KeyInfo)?$/);
   const [canonicalization, signatureMethod, ...referenceElements] = partsOf(
     signedInfo,
@@ -52,14 +62,13 @@ export function readSignature(element: XmlElement, placement: 'enveloped' | 'det
   if (referenceElements.length > MAX_REFERENCES) {
     throw new SignatureError(`it has more than ${MAX_REFERENCES} references`);
   }
-  const keyParts = keyInfo ? subtree(keyInfo) : [];
-  if (keyParts.length > MAX_KEY_INFO_PARTS || keyParts.some(({ local }) => !KEY_NAMING.test(local))) {
-    throw new SignatureError('its KeyInfo holds more than the name of a key');
-  }
-  const inclusivePrefixes = readTransform(canonicalization, EXCLUSIVE_C14N);
-  const methodUri = leafAlgorithm(signatureMethod);
+  // The algorithm goes first, because a key of another kind is only a consequence of it.
+  const methodUri = algorithmOf(signatureMethod);
   const method = SIGNATURE_METHODS.get(methodUri);
-  if (!method) throw new SignatureError(`the algorithm ${quote(methodUri)} is not supported`);
+  if (!method) throw new UnsupportedSignature(`the algorithm ${quote(methodUri)} is not supported`);
+  requireLeaf(signatureMethod);
+  if (keyInfo) requireOnlyKeyName(keyInfo);
+  const inclusivePrefixes = readTransform(canonicalization, CANONICAL_FORMS);
   const references = referenceElements.map((reference) => readReference(reference, placement));
   if (new Set(references.map(({ id }) => id)).size < references.length)
     throw new SignatureError('it names a part twice');
@@ -76,17 +85,39 @@ export function readSignature(element: XmlElement, placement: 'enveloped' | 'det
   };
 }
 
+function requireOnlyKeyName(keyInfo: XmlElement): void {
+  const parts = subtree(keyInfo);
+  const stranger = parts.find(({ local }) => !KEY_NAMING.test(local));
+  if (!stranger && parts.length <= MAX_KEY_INFO_PARTS) return;
+  const excess = stranger ? quote(stranger.local) : `over ${MAX_KEY_INFO_PARTS} elements`;
+  throw new UnsupportedSignature(`its KeyInfo holds more than the name of a key: ${excess}`);
+}
+
 function readReference(reference: XmlElement, placement: string): Reference {
-  const id = /^#([\p{L}\p{N}_.:-]{1,200})$/u.exec(attribute(reference, 'URI') ?? '')?.[1];
-  if (!id) throw new SignatureError('a Reference does not name an ID in this document');
-  const [transforms, digestMethod, digestValue] = partsOf(reference, /^Transforms DigestMethod DigestValue$/);
-  const expected = placement === 'enveloped' ? [ENVELOPED_SIGNATURE, EXCLUSIVE_C14N] : [EXCLUSIVE_C14N];
-  const steps = partsOf(transforms, placement === 'enveloped' ? /^Transform Transform$/ : /^Transform$/);
-  const inclusivePrefixes =
-    expected.map((algorithm, index) => readTransform(steps[index], algorithm)).at(-1) ?? [];
-  const hash = DIGEST_METHODS.get(leafAlgorithm(digestMethod));
-  if (!hash) throw new SignatureError(`the digest ${quote(leafAlgorithm(digestMethod))} is not supported`);
+  const uri = attribute(reference, 'URI') ?? '';
+  const id = /^#([\p{L}\p{M}\p{N}_.:·-]{1,200})$/u.exec(uri)?.[1];
+  if (!id)
+    throw new UnsupportedSignature(
+      `a Reference does not name an ID in this document, but has the URI ${quote(uri)}`,
+    );
+  const parts = partsOf(reference, /^(Transforms )?DigestMethod DigestValue$/);
+  const [digestMethod, digestValue] = parts.slice(-2);
+  const steps = parts.length > 2 ? partsOf(parts[0], /^Transform( Transform)*$/) : [];
+  const inclusivePrefixes = readTransforms(steps, placement);
+  const hash = DIGEST_METHODS.get(algorithmOf(digestMethod));
+  if (!hash)
+    throw new UnsupportedSignature(`the digest ${quote(algorithmOf(digestMethod))} is not supported`);
+  requireLeaf(digestMethod);
   return { id, hash, digest: base64Of(digestValue), inclusivePrefixes };
+}
+
+function readTransforms(steps: readonly XmlElement[], placement: string): string[] {
+  const expected = placement === 'enveloped' ? [[ENVELOPED_SIGNATURE], CANONICAL_FORMS] : [CANONICAL_FORMS];
+  const prefixLists = steps.map((step, index) => readTransform(step, expected[index] ?? []));
+  if (steps.length === expected.length) return prefixLists.at(-1) ?? [];
+  throw new UnsupportedSignature(
+    `its Transforms do not end with ${EXCLUSIVE_C14N}, which means inclusive canonicalization`,
+  );
 }
 
 function partsOf(parent: XmlElement | undefined, layout: RegExp): readonly XmlElement[] {
@@ -96,25 +127,30 @@ function partsOf(parent: XmlElement | undefined, layout: RegExp): readonly XmlEl
 }
 
 /** Gives the prefixes that the transform keeps, as WSS4J has it do. */
-function readTransform(transform: XmlElement | undefined, algorithm: string): string[] {
+function readTransform(transform: XmlElement | undefined, algorithms: readonly string[]): string[] {
+  const algorithm = algorithmOf(transform);
+  if (!algorithms.includes(algorithm)) {
+    const kind = /xml-c14n/.test(algorithm) ? 'inclusive canonicalization' : 'transform';
+    throw new UnsupportedSignature(
+      `it uses the ${kind} ${quote(algorithm)}, where it must have ${algorithms[0] ?? 'no further transform'}`,
+    );
+  }
   const [option, ...others] = transform?.children ?? [];
   const optionIsPlain = !option || (is(option, EXCLUSIVE_C14N, 'InclusiveNamespaces') && !option.children[0]);
   const prefixList = attribute(option, 'PrefixList') ?? '';
-  if (
-    attribute(transform, 'Algorithm') !== algorithm ||
-    !optionIsPlain ||
-    prefixList.length > 200 ||
-    others[0]
-  ) {
-    throw new SignatureError(`it uses a transform other than ${algorithm}`);
+  if (!optionIsPlain || prefixList.length > MAX_PREFIX_LIST || others[0]) {
+    throw new UnsupportedSignature(
+      `a transform holds more than InclusiveNamespaces with a PrefixList of up to ${MAX_PREFIX_LIST} characters`,
+    );
   }
   return (prefixList.match(/\S+/g) ?? []).map((prefix) => prefix.replace('#default', ''));
 }
 
+const algorithmOf = (method: XmlElement | undefined): string => attribute(method, 'Algorithm') ?? '';
+
 /** A child here would be HMACOutputLength, which can shorten a signature to nothing. */
-function leafAlgorithm(method: XmlElement | undefined): string {
+function requireLeaf(method: XmlElement | undefined): void {
   partsOf(method, /^$/);
-  return attribute(method, 'Algorithm') ?? '';
 }
 
 function base64Of(element: XmlElement | undefined): Buffer {

@@ -1,9 +1,21 @@
 import { createHmac, hash, timingSafeEqual, verify, type KeyObject } from 'node:crypto';
-import { SignedXml, type SignatureAlgorithm } from 'xml-crypto';
+import { SignedXml, type HashAlgorithm, type SignatureAlgorithm } from 'xml-crypto';
+import { DIGEST_METHODS } from './algorithms.js';
 import { canonicalXml, standaloneXml } from './serialize.js';
 import type { Signature } from './signature.js';
 import { idsOf, type XmlElement } from './tree.js';
 import { element, toText } from './write.js';
+
+/** xml-crypto lacks SHA-384. */
+const HASH_ALGORITHMS = Object.fromEntries(
+  Array.from(DIGEST_METHODS, ([uri, name]): [string, new () => HashAlgorithm] => [
+    uri,
+    class {
+      getAlgorithmName = (): string => uri;
+      getHash = (xml: string): string => hash(name, xml, 'base64');
+    },
+  ]),
+);
 
 /**
  * Verifies a signature over `parts`, one for each of its references, with `key` alone and never with a key that the
@@ -18,6 +30,7 @@ export function verifySignature(
     return undefined;
   const verifier = new SignedXml({ publicCert: key, getCertFromKeyInfo: () => null });
   verifier.SignatureAlgorithms = { [signature.methodUri]: algorithmFor(signature, key) };
+  verifier.HashAlgorithms = HASH_ALGORITHMS;
   verifier.idAttributes = [...new Set(parts.flatMap(idsOf).map(({ local }) => local))];
   // xml-crypto has a lenient parser of its own, so it sees only what ours has read and written out again,
   // and of that only the parts that the caller will use: there is nowhere for a second copy to hide.

@@ -96,11 +96,11 @@ describe("a partner's token", () => {
     ['whose login is a week old', () => ({ logins: [login(-7 * 24 * HOUR)] }), 'session_expired'],
     ['from an unknown issuer', () => ({ issuer: 'urn:other' }), 'untrusted_key'],
     ['under our own name', () => ({ issuer: sts.banner.issuer }), 'untrusted_key'],
-    ['signed with SHA-1', () => ({ algorithms: { method: `${NS.dsig}rsa-sha1` } }), 'bad_signature'],
+    ['signed with SHA-1', () => ({ algorithms: { method: `${NS.dsig}rsa-sha1` } }), 'unsupported'],
     [
       'with an actor',
       () => ({ claims: { 'http://schemas.xmlsoap.org/ws/2009/09/identity/claims/actor': 'x' } }),
-      'malformed',
+      'unsupported',
     ],
   ])('%s', async (_, options, reason) => {
     expect(reasonOf(await present(partnerToken(options())))).toBe(reason);

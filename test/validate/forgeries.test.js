@@ -51,7 +51,7 @@ test.each([
   [
     'the real token in Advice',
     () => withOtherId(forged).replace('</Conditions>', () => `</Conditions><Advice>${token}</Advice>`),
-    'malformed',
+    'bad_signature',
   ],
   [
     'the real token in an Object of the signature',
@@ -63,7 +63,7 @@ test.each([
           () => `<ds:Object>${withoutSignature(token)}</ds:Object></ds:Signature>`,
         ),
       ),
-    'malformed',
+    'bad_signature',
   ],
   [
     'the real token in KeyInfo, under the same ID',
@@ -104,14 +104,14 @@ test.each([
   ],
   ['a second SignedInfo', () => token.replace(/<ds:SignedInfo>.*<\/ds:SignedInfo>/, '$&$&'), 'bad_signature'],
   ['a second Reference', () => token.replace(/<ds:Reference .*<\/ds:Reference>/, '$&$&'), 'bad_signature'],
-  ['a comment that splits the subject', () => token.replace('>alice<', '>ali<!---->ce<'), 'malformed'],
-  ['a comment in the digest', () => token.replace('<ds:DigestValue>', '$&<!--AAAA-->'), 'malformed'],
+  ['a comment that splits the subject', () => token.replace('>alice<', '>ali<!---->ce<'), 'bad_signature'],
+  ['a comment in the digest', () => token.replace('<ds:DigestValue>', '$&<!--AAAA-->'), 'bad_signature'],
   [
     'a processing instruction that splits the subject',
     () => token.replace('>alice<', '>ali<?x ce?><'),
-    'malformed',
+    'bad_signature',
   ],
-  ['sender-vouches', () => token.replace('cm:bearer', 'cm:sender-vouches'), 'malformed'],
+  ['sender-vouches', () => token.replace('cm:bearer', 'cm:sender-vouches'), 'bad_signature'],
   ['a DOCTYPE', () => `<!DOCTYPE x>${token}`, 'malformed'],
   ['an empty assertion', () => `<Assertion xmlns="${NS.saml2}"/>`, 'malformed'],
   ['no XML at all', () => 'hello world!', 'malformed'],
