@@ -10,8 +10,7 @@ import { isForContextsOnly } from '../store/grounds.js';
 import { InvalidToken } from '../tokens/assertion.js';
 import { proofKeyOf } from '../tokens/proof-key.js';
 import { describeDestination } from '../tokens/verify.js';
-import type { XmlElement } from '../xml/tree.js';
-import { acceptToken, decryptionKeys, refusingBadTokens } from './accept-token.js';
+import { decryptionKeys, refusingBadTokens, useToken, type AcceptedToken } from './accept-token.js';
 import { resumeContext } from './contexts.js';
 import type { PasswordCredential, Possession, Presented } from './credential.js';
 import { recall } from './identity.js';
@@ -48,7 +47,9 @@ async function byCredential(scope: Scope, { credential, possession }: Presented)
     case 'certificate':
       return byCertificate(scope, credential.certificate, possession);
     case 'token':
-      return refusingBadTokens(() => byToken(scope, credential.token, possession));
+      return refusingBadTokens(() =>
+        useToken(scope, credential.token, (token) => byToken(scope, token, possession)),
+      );
     case 'context': {
       const { holder, expiresAt, grounds } = await resumeContext(scope, credential.id, possession);
       if (!('identity' in holder))
@@ -115,8 +116,8 @@ async function byCertificate(
   return { ...profileOf(account), method: 'certificate', authenticatedAt: call.now };
 }
 
-async function byToken(scope: Scope, token: XmlElement, possession: Possession): Promise<Caller> {
-  const { assertion, isFor, principal } = await acceptToken(scope, token);
+async function byToken(scope: Scope, token: AcceptedToken, possession: Possession): Promise<Caller> {
+  const { assertion, isFor, principal } = token;
   if (!isFor((audience) => isOurAudience(scope.registry, audience))) {
     throw new InvalidToken(
       'wrong_audience',

@@ -16,6 +16,7 @@ import { footingOfToken } from './footing.js';
 import { identityOf, type Identity } from './identity.js';
 import { expiryFor, type RequestedLifetime } from './lifetime.js';
 import { chooseProof, type KeyRequest, type KeyType, type Proof } from './proof.js';
+import { withinProxyRestriction } from './proxying.js';
 import { audiencesFor, findDefaultParty, findRelyingParty, type RelyingParty } from './relying-party.js';
 import type { Scope } from './scope.js';
 
@@ -164,7 +165,11 @@ function contentFor(
     issuedAt: call.now,
     notBefore: after(call.now, -party.backdate),
     expiresAt: expiryFor(scope, party, request.lifetime, user.sessionEnd),
-    audiences: audiencesFor(registry.relyingParties, party, request.appliesTo),
+    ...withinProxyRestriction(
+      user,
+      request.format ?? party.format,
+      audiencesFor(registry.relyingParties, party, request.appliesTo),
+    ),
     subject: nameId,
     claims,
     actors: user.actors ?? [],
