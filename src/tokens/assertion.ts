@@ -68,6 +68,8 @@ export interface Assertion {
   readonly hasEncryptedAttributes?: boolean;
 }
 
+export type AssertionIdentity = Pick<Assertion, 'format' | 'id' | 'issuer'>;
+
 /** One reading for each SubjectConfirmation and key, of which any one is enough. Bearer comes first. */
 export type Readings = readonly [Assertion, ...Assertion[]];
 

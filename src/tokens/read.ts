@@ -4,7 +4,7 @@ import { quote } from '../base/text.js';
 import { DSIG, XENC } from '../xml/algorithms.js';
 import { decodeXml, parseXml } from '../xml/parse.js';
 import { hasDuplicateId, idsOf, is, subtree, type XmlElement } from '../xml/tree.js';
-import type { Assertion, Readings } from './assertion.js';
+import type { Assertion, AssertionIdentity, Readings } from './assertion.js';
 import { SAML11, SAML2 } from './formats.js';
 import { malformed, unsupported } from './reading.js';
 import { identifySaml11, readSaml11 } from './saml11-reader.js';
@@ -40,14 +40,15 @@ export function xmlOfToken(token: Buffer | string, charset?: string): string {
 }
 
 /** Reads only what is needed to find the token's key, so that no part is refused before its signature is checked. */
-export function identifyAssertion(token: XmlElement): Pick<Assertion, 'format' | 'id' | 'issuer'> {
+export function identifyAssertion(token: XmlElement): AssertionIdentity {
   return refusalsAsMalformed(() => readerFor(token).identify(token));
 }
 
 /** Reads what a token says, believing none of it. */
 export function readAllWays(token: XmlElement): Readings {
-  requireUniqueIds(token, identifyAssertion(token).id);
-  return refusalsAsMalformed(() => readerFor(token).read(token));
+  const identity = identifyAssertion(token);
+  requireUniqueIds(token, identity.id);
+  return refusalsAsMalformed(() => readerFor(token).read(token, identity));
 }
 
 export const readAssertion = (token: XmlElement): Assertion => readAllWays(token)[0];
@@ -77,7 +78,7 @@ function readerFor(token: XmlElement): (typeof READERS)[keyof typeof READERS] {
 
 /** Where the schema allows any content, an attribute named `id` need not be an ID. It still may not be the token's. */
 function requireUniqueIds(token: XmlElement, id: string): void {
-  const parts = subtree(token);
+  const parts = subtree(token).filter((part) => idsOf(part)[0]);
   const isRival = (part: XmlElement): boolean =>
     part !== token && idsOf(part).some(({ value }) => value === id);
   if (parts.some(isRival) || hasDuplicateId(parts.filter(({ uri }) => [token.uri, DSIG, XENC].includes(uri))))

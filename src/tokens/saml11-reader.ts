@@ -1,6 +1,6 @@
 import { DSIG } from '../xml/algorithms.js';
 import { attribute, child, childrenNamed, textOf, type XmlElement } from '../xml/tree.js';
-import type { Assertion, Readings } from './assertion.js';
+import type { AssertionIdentity, Readings } from './assertion.js';
 import { SAML11 } from './formats.js';
 import { conditionsOf } from './parts/conditions.js';
 import { readingsOf, type SubjectConfirmation } from './parts/confirmations.js';
@@ -9,7 +9,7 @@ import { integerAttribute, issueInstantOf, required, requireLayout, unsupported 
 
 const UNSPECIFIED_FORMAT = 'urn:oasis:names:tc:SAML:1.1:nameid-format:unspecified';
 
-export function identifySaml11(assertion: XmlElement): Pick<Assertion, 'format' | 'id' | 'issuer'> {
+export function identifySaml11(assertion: XmlElement): AssertionIdentity {
   requireLayout(
     assertion,
     /^(Conditions )?(Advice )?((Subject|Attribute|Authentication|AuthorizationDecision)?Statement( |$))+(ds:Signature)?$/,
@@ -22,8 +22,7 @@ export function identifySaml11(assertion: XmlElement): Pick<Assertion, 'format' 
 }
 
 /** Also reads SAML 1.0, which has the same namespace and parts. */
-export function readSaml11(assertion: XmlElement): Readings {
-  const identity = identifySaml11(assertion);
+export function readSaml11(assertion: XmlElement, { format, id, issuer }: AssertionIdentity): Readings {
   const version = ['MajorVersion', 'MinorVersion']
     .map((name) => required(integerAttribute(assertion, name), name))
     .join('.');
@@ -33,9 +32,11 @@ export function readSaml11(assertion: XmlElement): Readings {
 
   const subjects = subjectsOf(assertion);
   const token = {
-    ...identity,
+    format,
+    id,
+    issuer,
     subject: onlyNameOf(subjects),
-    ...conditionsOf(assertion),
+    conditions: conditionsOf(assertion),
     authenticatedAt:
       earliestOf(assertion, 'AuthenticationStatement', 'AuthenticationInstant') ?? issueInstantOf(assertion),
     claims: claimsOf(assertion, claimTypeOf),

@@ -1,14 +1,14 @@
 import { quote } from '../base/text.js';
 import { DSIG } from '../xml/algorithms.js';
 import { attribute, child, childrenNamed, textOf, type XmlElement } from '../xml/tree.js';
-import type { Assertion, Readings } from './assertion.js';
+import type { AssertionIdentity, Readings } from './assertion.js';
 import { SAML2 } from './formats.js';
 import { conditionsOf } from './parts/conditions.js';
 import { readingsOf, type SubjectConfirmation } from './parts/confirmations.js';
 import { claimsOf, earliestOf, requireOnlyPermits, statementsOf } from './parts/statements.js';
 import { issueInstantOf, required, requireLayout, timeAttribute, unsupported } from './reading.js';
 
-export function identifySaml2(assertion: XmlElement): Pick<Assertion, 'format' | 'id' | 'issuer'> {
+export function identifySaml2(assertion: XmlElement): AssertionIdentity {
   requireLayout(
     assertion,
     /^Issuer( ds:Signature)?( Subject)?( Conditions)?( Advice)?( (Attribute|Authn|AuthzDecision)?Statement)*$/,
@@ -20,8 +20,7 @@ export function identifySaml2(assertion: XmlElement): Pick<Assertion, 'format' |
   };
 }
 
-export function readSaml2(assertion: XmlElement): Readings {
-  const identity = identifySaml2(assertion);
+export function readSaml2(assertion: XmlElement, { format, id, issuer }: AssertionIdentity): Readings {
   const version = required(attribute(assertion, 'Version'), 'Version');
   if (version !== '2.0') throw unsupported(`The Version of the assertion is ${quote(version)}, not 2.0.`);
   const subject = child(assertion, SAML2, 'Subject');
@@ -30,9 +29,11 @@ export function readSaml2(assertion: XmlElement): Readings {
   requireOnlyPermits(assertion, 'AuthzDecisionStatement');
 
   const token = {
-    ...identity,
+    format,
+    id,
+    issuer,
     subject: nameOf(subject),
-    ...conditionsOf(assertion),
+    conditions: conditionsOf(assertion),
     authenticatedAt: earliestOf(assertion, 'AuthnStatement', 'AuthnInstant') ?? issueInstantOf(assertion),
     sessionEnd: earliestOf(assertion, 'AuthnStatement', 'SessionNotOnOrAfter'),
     claims: claimsOf(assertion, (samlAttribute) =>

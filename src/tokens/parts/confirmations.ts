@@ -13,8 +13,12 @@ export interface SubjectConfirmation {
   readonly recipient?: string | undefined;
 }
 
-type Unconfirmed = Conditions &
-  Omit<Assertion, keyof Conditions | 'confirmation' | 'proofKeyInfo' | 'recipient'>;
+interface Unconfirmed extends Omit<
+  Assertion,
+  keyof Conditions | 'confirmation' | 'proofKeyInfo' | 'recipient'
+> {
+  readonly conditions: Conditions;
+}
 
 const METHOD_PREFIXES = {
   saml2: 'urn:oasis:names:tc:SAML:2.0:cm:',
@@ -48,11 +52,23 @@ function confirmedBy(
   { notBefore, notOnOrAfter, recipient }: SubjectConfirmation,
   proofKeyInfo: XmlElement | undefined,
 ): Assertion | [] {
-  const end = token.notOnOrAfter ?? notOnOrAfter;
+  const { conditions } = token;
+  const end = conditions.notOnOrAfter ?? notOnOrAfter;
   if (!end) return [];
+  // Spelled out because every validation passes here, and to spread and override is slow.
   return {
-    ...token,
-    notBefore: notBefore && notBefore > token.notBefore ? notBefore : token.notBefore,
+    format: token.format,
+    id: token.id,
+    issuer: token.issuer,
+    subject: token.subject,
+    authenticatedAt: token.authenticatedAt,
+    sessionEnd: token.sessionEnd,
+    claims: token.claims,
+    hasEncryptedAttributes: token.hasEncryptedAttributes ?? false,
+    audienceRestrictions: conditions.audienceRestrictions,
+    oneTimeCondition: conditions.oneTimeCondition,
+    proxyRestriction: conditions.proxyRestriction,
+    notBefore: notBefore && notBefore > conditions.notBefore ? notBefore : conditions.notBefore,
     notOnOrAfter: earliest(end, notOnOrAfter),
     recipient,
     confirmation: proofKeyInfo ? 'holder-of-key' : 'bearer',
