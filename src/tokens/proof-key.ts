@@ -2,8 +2,8 @@ import { createHmac, createSecretKey, type KeyObject } from 'node:crypto';
 import { XENC } from '../xml/algorithms.js';
 import { decryptKey } from '../xml/encryption.js';
 import { child, type XmlElement } from '../xml/tree.js';
-import { readPublicKey } from './public-key.js';
-import { malformed } from './reading.js';
+import { describeKeyInfo, readPublicKey } from './public-key.js';
+import { unsupported } from './reading.js';
 
 export const MIN_SECRET_BYTES = 16;
 
@@ -23,10 +23,13 @@ export function proofKeyOf(keyInfo: XmlElement, decryptionKeys: readonly KeyObje
   const secret = encrypted && decryptKey(encrypted, decryptionKeys);
   if (secret && secret.length >= MIN_SECRET_BYTES) return createSecretKey(secret);
   if (encrypted)
-    throw malformed(
-      "The proof key is not encrypted, with RSA-OAEP, to this service's encryption certificate.",
+    throw unsupported(
+      "The proof key's EncryptedKey is not encrypted, with RSA-OAEP, to this service's encryption certificate.",
     );
   const publicKey = readPublicKey(keyInfo);
-  if (!publicKey) throw malformed('The proof key is neither an encrypted key nor an RSA public key.');
+  if (!publicKey)
+    throw unsupported(
+      `The proof key is neither an EncryptedKey nor an RSA public key, but ${describeKeyInfo(keyInfo)}.`,
+    );
   return publicKey.key;
 }

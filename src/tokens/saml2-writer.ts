@@ -4,6 +4,7 @@ import { actorClaim } from './actor.js';
 import type { AuthenticationMethod, TokenContent } from './assertion.js';
 import { groupClaims } from './claim.js';
 import { SAML2 } from './formats.js';
+import { writeProxyRestriction } from './saml2/proxy-restriction.js';
 
 const CONTEXT_CLASSES: Readonly<Record<AuthenticationMethod, string>> = {
   password: 'urn:oasis:names:tc:SAML:2.0:ac:classes:PasswordProtectedTransport',
@@ -36,6 +37,7 @@ export function draftSaml2(token: TokenContent): (signature?: Xml) => Xml {
         null,
         token.audiences.map((audience) => element('Audience', null, audience)),
       ),
+      token.proxyRestriction && writeProxyRestriction(token.proxyRestriction),
     ),
     attributeStatement(token),
     element(

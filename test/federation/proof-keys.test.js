@@ -220,7 +220,9 @@ describe('formats', () => {
     expect((await sts.validate(reply.token.replaceAll('>alice<', '>admin<'), apiKey)).reason).toBe(
       'bad_signature',
     );
-    expect((await sts.validate(reply.token.replace('>alice<', '>admin<'), apiKey)).reason).toBe('malformed');
+    expect((await sts.validate(reply.token.replace('>alice<', '>admin<'), apiKey)).reason).toBe(
+      'bad_signature',
+    );
     expect(
       (await sts.ask({ appliesTo: 'urn:old', rst: tokenType(NS.saml2) })).first('Assertion').namespaceURI,
     ).toBe(NS.saml2);
@@ -247,7 +249,7 @@ describe('formats', () => {
       reply.all('KeyIdentifier').length,
     ]).toEqual([root, 2]);
     expect(await sts.validate(reply.token, apiKey)).toMatchObject({
-      reason: 'malformed',
+      reason: 'unsupported',
       detail: expect.stringContaining('Decrypt'),
     });
   });

@@ -36,7 +36,7 @@ import {
   TAKEN,
 } from '../support/saml-samples.js';
 import { serverForFile } from '../support/server.js';
-import { EXCLUSIVE, newIdentity, signMessage } from '../support/signing.js';
+import { EXCLUSIVE, newIdentity, signMessage, verifiesWithXmlCrypto } from '../support/signing.js';
 import { writeTlsFiles } from '../support/tls-files.js';
 
 const sts = serverForFile();
@@ -177,6 +177,18 @@ describe('holder-of-key', () => {
     expect(await outcomeOf(credential, leaf.privateKey.export({ type: 'pkcs8', format: 'pem' }))).toBe('ok');
   });
 
+  test.each([
+    ['KeyName', '<KeyName>k</KeyName>'],
+    ['X509SubjectName', '<X509Data><X509SubjectName>CN=holder</X509SubjectName></X509Data>'],
+    ['BinarySecret', `<BinarySecret xmlns="${NS.trust[13]}">${'A'.repeat(32)}</BinarySecret>`],
+    [
+      'EncryptedKey',
+      '<EncryptedKey xmlns="http://www.w3.org/2001/04/xmlenc#"><CipherData><CipherValue>AAAA</CipherValue></CipherData></EncryptedKey>',
+    ],
+  ])('names the %s that gives it no key', async (name, key) => {
+    expectRefusal(await present(token({ confirmations: heldBy(key) })), 'unsupported', name);
+  });
+
   test('takes a DEREncodedKeyValue', async () => {
     const der = holder.certificate.publicKey.export({ type: 'spki', format: 'der' }).toString('base64');
     const key = `<DEREncodedKeyValue xmlns="http://www.w3.org/2009/xmldsig11#">${der}</DEREncodedKeyValue>`;
@@ -227,6 +239,13 @@ describe('a ProxyRestriction', () => {
       await asService(actAs(token({ audience: 'urn:front', ...limited(0) }))),
     ])
       expect(refusalOf(reply)).toMatch(/ProxyRestriction.*Count of 0/);
+  });
+
+  test('is passed on with a lower Count', async () => {
+    const first = await forFront(limited(2, 'urn:front', 'urn:back'));
+    expect(first).toContain(limited(1, 'urn:front', 'urn:back').condition);
+    expect(verifiesWithXmlCrypto(first, await sts.must(['keys', 'export']))).toBe(true);
+    expect((await asService(actAs(first))).token).toContain(limited(0, 'urn:front', 'urn:back').condition);
   });
 
   test('counts each token of a chain, but not a renewal', async () => {
