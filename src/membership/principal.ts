@@ -1,6 +1,6 @@
 import { foldName } from '../base/text.js';
 import type { Profile } from '../claims/release.js';
-import type { AuthenticationMethod } from '../tokens/assertion.js';
+import type { AuthenticationMethod, ProxyRestriction } from '../tokens/assertion.js';
 
 /** Enough to find a user again. */
 export interface UserRef {
@@ -22,6 +22,8 @@ export interface Principal extends UserRef, Profile {
   readonly actors?: readonly string[] | undefined;
   /** What the proof stood on, beside the user. All that is got with it ends when one of these does. */
   readonly grounds?: readonly string[] | undefined;
+  /** That of the token with which the user was proved. */
+  readonly proxyRestriction?: ProxyRestriction | undefined;
   /** That of the user's partner, if any. */
   readonly pseudonymSalt?: string | undefined;
 }

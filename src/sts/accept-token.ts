@@ -15,7 +15,6 @@ import { groundsOfToken, standingOn } from './footing.js';
 import { inSessionOf, recall } from './identity.js';
 import type { Origin } from './issue.js';
 import { principalFrom, type Partner } from './partners.js';
-import type { ProxiedPrincipal } from './proxying.js';
 import type { Scope } from './scope.js';
 import { recognise, requireCurrent, type OwnToken } from './validate.js';
 
@@ -106,7 +105,7 @@ async function spendIfOneTime({ sts }: Scope, readings: Readings): Promise<void>
     throw new Refusal('replayed', `The token has been used before, which its ${oneTimeCondition} forbids.`);
 }
 
-export async function principalOfOwn(scope: Scope, tokenId: string): Promise<ProxiedPrincipal> {
+export async function principalOfOwn(scope: Scope, tokenId: string): Promise<Principal> {
   const record = await findRecord<Origin>(scope.sts.database, tokenId);
   if (!record) throw new InvalidToken('revoked', 'There is no record of the token.');
   const { identity } = record.origin;

@@ -4,7 +4,6 @@ import { CLAIM_TYPES } from '../claims/claim-types.js';
 import { findAgain, profileOf } from '../membership/directory.js';
 import { qualifiedName, type Principal, type UserRef } from '../membership/principal.js';
 import type { AuthenticationMethod, ProxyRestriction } from '../tokens/assertion.js';
-import type { ProxiedPrincipal } from './proxying.js';
 import type { Scope } from './scope.js';
 
 /** A principal as it is stored with a token or a security context. Times are in milliseconds. */
@@ -19,7 +18,7 @@ export interface Identity extends UserRef {
   readonly proxyRestriction?: ProxyRestriction | undefined;
 }
 
-export function identityOf(principal: ProxiedPrincipal): Identity {
+export function identityOf(principal: Principal): Identity {
   const { subject, provider, login, method, actors, roles, claims } = principal;
   return {
     subject,
@@ -35,7 +34,7 @@ export function identityOf(principal: ProxiedPrincipal): Identity {
 }
 
 /** Looks the user up again, so that roles and claims are today's and a disabled user gets nothing. */
-export async function recall({ sts, registry }: Scope, identity: Identity): Promise<ProxiedPrincipal> {
+export async function recall({ sts, registry }: Scope, identity: Identity): Promise<Principal> {
   const { subject, provider, login, method, actors, asserted } = identity;
   const session = {
     method,

@@ -11,7 +11,6 @@ import { ACTOR_CLAIM } from '../tokens/actor.js';
 import { InvalidToken, type Assertion } from '../tokens/assertion.js';
 import { unsupported } from '../tokens/reading.js';
 import type { Trusted } from '../tokens/verify.js';
-import type { ProxiedPrincipal } from './proxying.js';
 
 export interface Partner extends PartnerRow {
   readonly keys: readonly Trusted[];
@@ -30,7 +29,7 @@ export function principalFrom(
   assertion: Assertion,
   now: Date,
   settings: Settings,
-): ProxiedPrincipal {
+): Principal {
   const { subject, claims } = assertion;
   const session = sessionOf(assertion, now, settings);
   const valueOf = (wanted: string): string | undefined => claims.find(({ type }) => type === wanted)?.value;

@@ -2,25 +2,20 @@
 import { Refusal } from '../base/refusal.js';
 import { quote } from '../base/text.js';
 import type { Principal } from '../membership/principal.js';
-import type { ProxyRestriction, TokenContent } from '../tokens/assertion.js';
+import type { TokenContent } from '../tokens/assertion.js';
 import type { FormatName } from '../tokens/formats.js';
 import { realmKeyOf } from '../tokens/realms.js';
 import { afterOneStep, narrowest } from '../tokens/saml2/proxy-restriction.js';
 
-export interface ProxiedPrincipal extends Principal {
-  /** That of the token with which the user was proved. */
-  readonly proxyRestriction?: ProxyRestriction | undefined;
-}
-
 /** A token that a service gets for a user rests on the credentials of both. */
-export const alsoRestrictedAs = (user: ProxiedPrincipal, caller: ProxiedPrincipal): ProxiedPrincipal => ({
+export const alsoRestrictedAs = (user: Principal, caller: Principal): Principal => ({
   ...user,
   proxyRestriction: narrowest(user.proxyRestriction, caller.proxyRestriction),
 });
 
 /** What a new token may say, or a refusal. `audiences` begins with the party's realm. */
 export function withinProxyRestriction(
-  { proxyRestriction }: ProxiedPrincipal,
+  { proxyRestriction }: Principal,
   format: FormatName,
   audiences: readonly string[],
 ): Pick<TokenContent, 'audiences' | 'proxyRestriction'> {

@@ -11,6 +11,7 @@ import {
   requireNoComment,
   xmlOfToken,
 } from '../tokens/read.js';
+import { malformed } from '../tokens/reading.js';
 import { accepted, rejected, type Verdict } from '../tokens/verdict.js';
 import { checkSignature, checkTimes, type Signed } from '../tokens/verify.js';
 import { canonicalXml } from '../xml/serialize.js';
@@ -63,7 +64,7 @@ function signedByUs(
 ): Signed<Key> {
   const { registry } = scope;
   try {
-    requireNoComment(token);
+    if (issuer === registry.issuer) requireNoComment(token, malformed);
     const key = standing && recordedKey(scope, standing, canonicalXml(token));
     if (key) return { key, read: () => readAllWays(token) };
     return checkSignature(

@@ -104,8 +104,8 @@ test.each([
   ],
   ['a second SignedInfo', () => token.replace(/<ds:SignedInfo>.*<\/ds:SignedInfo>/, '$&$&'), 'bad_signature'],
   ['a second Reference', () => token.replace(/<ds:Reference .*<\/ds:Reference>/, '$&$&'), 'bad_signature'],
-  ['a comment that splits the subject', () => token.replace('>alice<', '>ali<!---->ce<'), 'bad_signature'],
-  ['a comment in the digest', () => token.replace('<ds:DigestValue>', '$&<!--AAAA-->'), 'bad_signature'],
+  ['a comment that splits the subject', () => token.replace('>alice<', '>ali<!---->ce<'), 'malformed'],
+  ['a comment in the digest', () => token.replace('<ds:DigestValue>', '$&<!--AAAA-->'), 'malformed'],
   [
     'a processing instruction that splits the subject',
     () => token.replace('>alice<', '>ali<?x ce?><'),
