@@ -66,7 +66,7 @@ export const REFUSALS = {
     'Send UTF-8 or UTF-16.'),
   malformed_xml: entry('xml', 'wst:InvalidRequest', 400,
     'The XML is not well-formed.',
-    'Build it with an XML library, or write & as &amp; and < as &lt; in names and passwords.'),
+    'Send one whole document, and build it with an XML library.'),
   doctype: entry('xml', 'wst:InvalidRequest', 400,
     'The XML has a DOCTYPE.',
     'Remove it: SOAP and SAML forbid one.'),

@@ -31,3 +31,13 @@ export function asRefusal(error: unknown): Refusal {
   if (error instanceof Refusal) return error;
   return new Refusal('internal_error', undefined, error instanceof Error ? error.stack : String(error));
 }
+
+/** For a first look at something, where a later step says what is wrong with it. */
+export function unlessRefused<T>(read: () => T): T | undefined {
+  try {
+    return read();
+  } catch (error) {
+    if (error instanceof Refusal) return undefined;
+    throw error;
+  }
+}

@@ -1,7 +1,7 @@
 import type { Command } from 'commander';
 import { printable } from '../base/text.js';
 import { parseInstant } from '../base/time.js';
-import type { Finding } from '../explain/report.js';
+import { isInconclusive, type Explanation, type FileExplanation, type Finding } from '../explain/report.js';
 import { scalar } from '../settings/values.js';
 import { certificatesFrom } from './certificate-flags.js';
 import { ipAddress, parsedAs, readInput } from './input.js';
@@ -17,18 +17,56 @@ interface ExplainFlags {
 const MARKS = { pass: '✓', fail: '✗', note: '!' };
 const STEP_WIDTH = 'relying party'.length;
 
-function describe({ step, mark, text, code, detail, fix }: Finding): string {
+function describe(finding: Finding): string {
+  const { step, mark, text, code, detail, fix } = finding;
   const lines = [...text.split('\n'), detail, fix && `Fix: ${fix}`, code && `Code: ${code}`].filter(
     (line) => line !== undefined,
   );
-  return `${MARKS[mark]} ${step.padEnd(STEP_WIDTH)}  ${lines.map(printable).join(`\n${' '.repeat(STEP_WIDTH + 4)}`)}`;
+  return `${isInconclusive(finding) ? '?' : MARKS[mark]} ${step.padEnd(STEP_WIDTH)}  ${lines.map(printable).join(`\n${' '.repeat(STEP_WIDTH + 4)}`)}`;
+}
+
+const isWrong = (finding: Finding): boolean => finding.mark === 'fail' && !isInconclusive(finding);
+
+function verdictOn({ kind, passed, findings }: Explanation): string {
+  if (findings.some(isWrong)) return `The ${kind} fails.`;
+  if (!passed)
+    return `The ${kind} could not be checked${findings.some(({ mark }) => mark === 'pass') ? ' in full' : ''}.`;
+  const unchecked = findings.find(isInconclusive);
+  return unchecked
+    ? `No fault was found in the ${kind}, but not all of it was checked.`
+    : `The ${kind} passes.`;
+}
+
+const describeMessage = (message: Explanation): string =>
+  [...message.findings.map(describe), '', verdictOn(message)].join('\n');
+
+function describeFile(file: FileExplanation): string {
+  const { messages, format = '', findings } = file;
+  if (!messages) return describeMessage(file);
+  const failing = messages.filter((message) => message.findings.some(isWrong));
+  const unchecked = messages.filter(
+    (message) => !failing.includes(message) && message.findings.some(isInconclusive),
+  );
+  const counts = [
+    `${messages.length - failing.length - unchecked.length} passed`,
+    `${failing.length} failed`,
+    ...(unchecked[0] ? [`${unchecked.length} not checked in full`] : []),
+  ];
+  return [
+    ...messages.map(
+      (message, index) =>
+        `Message ${index + 1} of ${messages.length}: a ${message.kind}${message.place ? `, at ${message.place}` : ''}\n${describeMessage(message)}`,
+    ),
+    ...findings.filter(({ message }) => message === undefined).map(describe),
+    `${messages.length} messages in the ${format}: ${counts.join(', ')}.`,
+  ].join('\n\n');
 }
 
 export function addExplainCommand(program: Command, cli: Cli): void {
   define(
     program,
     'explain <file>',
-    'Say why a captured request, reply or token fails. Changes nothing; exits 1 on a failure.',
+    'Say why a request, reply or token fails, alone or in a log or capture. Changes nothing; exits 1 on a failure.',
     'trustmint explain request.xml',
   )
     .option(
@@ -47,17 +85,14 @@ export function addExplainCommand(program: Command, cli: Cli): void {
         [];
       const call = operatorCall(flags.at ?? cli.terminal.clock());
       const circumstances = {
-        ...call,
-        address: flags.address ?? call.address,
-        tlsCertificate: () => certificate,
+        call: { ...call, address: flags.address ?? call.address, tlsCertificate: () => certificate },
+        isTimeGiven: flags.at !== undefined,
+        realm: flags.rp,
       };
-      const explanation = await cli.using((trustmint) => explain(trustmint, bytes, circumstances, flags.rp));
+      const explanation = await cli.using((trustmint) => explain(trustmint, bytes, circumstances));
 
-      const { kind, passed, findings } = explanation;
-      cli.result(
-        explanation,
-        [...findings.map(describe), '', `The ${kind} ${passed ? 'passes' : 'fails'}.`].join('\n'),
-      );
+      const { passed, findings } = explanation;
+      cli.result(explanation, describeFile(explanation));
       if (!flags.at && findings.some(({ code }) => code?.endsWith('expired'))) {
         cli.say(
           'If it is only the capture that is old, give --at with the time when it was made, to see the later steps.',

@@ -1,125 +1,143 @@
 import type { Call } from '../base/call.js';
-import { asRefusal, Refusal } from '../base/refusal.js';
-import { serveValidation, tokenIn } from '../http/validation.js';
-import { VALIDATE_PATH } from '../http/api-schemas.js';
-import { refusalOfBody } from '../soap/body.js';
+import { unlessRefused } from '../base/refusal.js';
 import { parseMessage } from '../soap/encodings.js';
-import { openEnvelope, readMessage } from '../soap/envelope.js';
-import { findRelyingParty } from '../sts/relying-party.js';
-import { scopeOf, type Scope, type Sts } from '../sts/scope.js';
-import { isAssertion, isEncryptedToken, parseToken } from '../tokens/read.js';
+import type { Sts } from '../sts/scope.js';
 import { rehearse, type Trustmint } from '../wiring.js';
-import { locate } from '../wstrust/endpoints.js';
-import { serveTrust, type Incoming } from '../wstrust/service.js';
-import { textOf, type XmlElement } from '../xml/tree.js';
-import { readCapture, type Capture } from './capture.js';
-import { checkEnvelope, checkFault, checkResponse, isReplyBody, tokenInReply } from './reply.js';
-import { failureOf, invalidToken, type Finding } from './report.js';
-import { explainToken } from './token.js';
+import { standaloneXml } from '../xml/serialize.js';
+import { toText } from '../xml/write.js';
+import { markedAsUtf8, UnreadableCapture, type Capture } from './captures/capture.js';
+import { readCaptureFile, type CaptureFile } from './captures/formats.js';
+import { explainMessage, type Inquiry } from './message.js';
+import { askingOnce, concealer } from './passwords.js';
+import { cannotRead, explanationOf, type Explanation, type FileExplanation, type Finding } from './report.js';
+import { select, type Chosen, type Selection } from './selection.js';
 
-export interface Explanation {
-  readonly kind: 'request' | 'reply' | 'token';
-  readonly passed: boolean;
-  readonly findings: readonly Finding[];
+export interface Circumstances {
+  readonly call: Call;
+  /** Whether the operator named the time, which then holds for every message. */
+  readonly isTimeGiven: boolean;
+  /** The audience that a token is checked against, if any. */
+  readonly realm: string | undefined;
 }
 
 /**
- * Runs the server's own steps on a captured message, inside a transaction that is rolled back, so that nothing
- * changes and no nonce is used up. `realm` is the audience that a token is checked against, if any.
+ * Runs the server's own steps on each message in a file, inside a transaction that is rolled back, so that
+ * nothing changes and no nonce is used up.
  */
-export function explain(
+export async function explain(
   trustmint: Trustmint,
-  file: Buffer,
-  circumstances: Call,
-  realm: string | undefined,
-): Promise<Explanation> {
-  const capture = readCapture(file);
-  const root = unlessRefused(() => parseMessage(capture.body, capture.header('content-type')));
-  const kind = kindOf(capture, root);
-  const findings: Finding[] = [];
-  const call: Call = { ...circumstances, trace: (step, text) => findings.push({ step, mark: 'pass', text }) };
-
-  return rehearse(trustmint, async (sts) => {
-    try {
-      const scope = await scopeOf(sts, call);
-      const party = realm === undefined ? undefined : findRelyingParty(scope.registry.relyingParties, realm);
-      if (kind === 'request') findings.push(...(await explainRequest(sts, call, capture, root)));
-      if (kind === 'reply') findings.push(...(await explainReply(scope, capture)));
-      const token = kind === 'reply' && root && tokenInReply(payloadOf(root) ?? root);
-      const read = token ? () => token : kind === 'token' && (() => parseToken(tokenIn(capture.body)));
-      if (read)
-        findings.push(...(await explainToken(scope, read, { party, mayBeForeign: kind === 'reply' })));
-    } catch (error) {
-      findings.push(failureOf(asRefusal(error)));
-    }
-    return { kind, findings, passed: findings.every(({ mark }) => mark !== 'fail') };
-  });
-}
-
-function unlessRefused<T>(read: () => T): T | undefined {
+  bytes: Buffer,
+  { call, isTimeGiven, realm }: Circumstances,
+): Promise<FileExplanation> {
+  let file: CaptureFile;
   try {
-    return read();
+    file = readCaptureFile(bytes);
   } catch (error) {
-    if (error instanceof Refusal) return undefined;
-    throw error;
+    if (!(error instanceof UnreadableCapture)) throw error;
+    return explanationOf('file', [cannotRead({ text: error.message, fix: error.fix })]);
   }
+  const selection = select(file.captures);
+  const inquiry = { call, realm, conceal: concealer(file.captures) };
+  const answers = new Map<string, Promise<boolean>>();
+  const judge: Judge = (capture, now) =>
+    rehearse(trustmint, (sts) => {
+      const membership = { ...sts.membership, directory: askingOnce(answers, sts.membership.directory) };
+      return explainSeen({ ...sts, membership }, capture, { ...inquiry, call: { ...call, now } });
+    });
+
+  const messages = [];
+  for (const capture of selection.chosen) {
+    const explanation = await judgeFairly(
+      judge,
+      isTimeGiven ? { ...capture, time: undefined } : capture,
+      call.now,
+    );
+    messages.push({ ...explanation, place: capture.place });
+  }
+  return summarise(file.format, selection, messages);
 }
 
-const partOf = (parent: XmlElement | undefined, name: string): XmlElement | undefined =>
-  parent?.children.find(({ local }) => local === name);
-const payloadOf = (root: XmlElement): XmlElement | undefined => partOf(root, 'Body')?.children[0];
+type Judge = (capture: Chosen, now: Date) => Promise<Explanation>;
 
-function kindOf({ target, status, body }: Capture, root: XmlElement | undefined): Explanation['kind'] {
-  if (target !== undefined) return 'request';
-  if (status !== undefined || (root && isReplyBody(payloadOf(root) ?? root))) return 'reply';
-  if (root) return isAssertion(root) || isEncryptedToken(root) ? 'token' : 'request';
-  // What cannot be parsed is a request if it looks like one at all.
-  const text = body.toString('latin1').replaceAll('\0', '');
-  return text.includes('Envelope') || text.trim() === '' ? 'request' : 'token';
-}
+const note = (step: Finding['step'], text: string): Finding => ({ step, mark: 'note', text });
 
-async function explainRequest(
-  sts: Sts,
-  call: Call,
-  { target, header, body }: Capture,
-  root: XmlElement | undefined,
-): Promise<Finding[]> {
-  const incoming: Incoming = {
-    path: pathOf(target, root),
-    contentType: header('content-type'),
-    soapAction: header('soapaction'),
-    authorization: header('authorization'),
-    readBody() {
-      const refusal = target?.startsWith('http:')
-        ? new Refusal('plain_http')
-        : refusalOfBody(body.length, header('content-encoding'));
-      return refusal ? Promise.reject(refusal) : Promise.resolve(body);
-    },
+/** A request that was answered used up its nonce itself. If it was a replay, its reply says so. */
+async function explainSeen(sts: Sts, capture: Chosen, inquiry: Inquiry): Promise<Explanation> {
+  if (!capture.wasAnswered) return explainMessage(sts, capture, inquiry);
+  const notes: Finding[] = [];
+  const claimNonce: Sts['shared']['claimNonce'] = async (nonce) => {
+    if (!(await sts.shared.claimNonce(nonce)))
+      notes[0] = note('credential', 'The server has seen this request, and would refuse it a second time.');
+    return true;
   };
-  if (incoming.path.endsWith(VALIDATE_PATH)) {
-    await serveValidation(sts, call, incoming);
-  } else {
-    const { refusal } = await serveTrust(sts, call, incoming);
-    if (refusal) throw refusal;
+  const { kind, findings } = await explainMessage(
+    { ...sts, shared: { ...sts.shared, claimNonce } },
+    capture,
+    inquiry,
+  );
+  return explanationOf(kind, [...findings, ...notes]);
+}
+
+const failsBy = ({ findings }: Explanation, pattern: RegExp): boolean =>
+  findings.some(({ mark, code, text }) => mark === 'fail' && pattern.test(`${code ?? ''}: ${text}`));
+
+const TOO_OLD = /^(message_)?expired:|^token_rejected:.*\(expired\)/;
+const BAD_SIGNATURE = /^bad_(message_)?signature:|^token_rejected:.*\(bad_signature\)/;
+
+/** The age of a capture, and a logger's indentation, are no faults of the message. */
+async function judgeFairly(judge: Judge, capture: Chosen, now: Date): Promise<Explanation> {
+  const first = await judge(capture, now);
+  const noting = ({ kind, findings }: Explanation, finding: Finding): Explanation =>
+    explanationOf(kind, [finding, ...findings]);
+  const { time } = capture;
+  if (time && failsBy(first, TOO_OLD)) {
+    const then = await judgeFairly(judge, { ...capture, time: undefined }, time);
+    return noting(
+      then,
+      note('clock', `It is too old now, so it is judged as of ${time.toISOString()}, when it was captured.`),
+    );
   }
-  return call.known.invalid ? [invalidToken(call.known.invalid)] : [];
+  const body = capture.isFromLog && failsBy(first, BAD_SIGNATURE) && withoutIndentation(capture);
+  if (!body) return first;
+  const compact = await judgeFairly(judge, { ...capture, body, isFromLog: false }, now);
+  if (failsBy(compact, BAD_SIGNATURE)) return first;
+  return noting(
+    compact,
+    note(
+      'signature',
+      'The signature holds only without the indentation, which was taken to be that of the log.',
+    ),
+  );
 }
 
-/** A bare message went where its To header says, if that is an endpoint of ours. */
-function pathOf(target: string | undefined, root: XmlElement | undefined): string {
-  const withoutHost = (address: string): string => address.trim().replace(/^\w+:\/\/[^/]*|\?.*/g, '');
-  if (target !== undefined) return withoutHost(target);
-  const to = partOf(partOf(root, 'Header'), 'To');
-  const path = withoutHost(to ? textOf(to) : '');
-  const { endpoint } = locate(path);
-  // The Basic route needs a header that a bare message cannot show.
-  return endpoint?.version && endpoint.security !== 'basic' ? path : '/trust';
+function withoutIndentation({ body }: Capture): Buffer | undefined {
+  const root = unlessRefused(() => parseMessage(body, ''));
+  const compact =
+    root &&
+    standaloneXml(root, (part) => (typeof part === 'string' && /^\s*\n\s*$/.test(part) ? '' : undefined));
+  return compact && markedAsUtf8(Buffer.from(toText(compact)));
 }
 
-async function explainReply(scope: Scope, capture: Capture): Promise<Finding[]> {
-  const root = parseMessage(capture.body, capture.header('content-type'));
-  const message = isReplyBody(root) ? undefined : readMessage(openEnvelope(root));
-  const body = message?.payload ?? root;
-  const content = body.local === 'Fault' ? [await checkFault(scope, body)] : checkResponse(body, message);
-  return [...(message ? checkEnvelope(message, capture) : []), ...content];
+function summarise(
+  format: string,
+  { skipped, skippedErrors }: Selection,
+  messages: NonNullable<FileExplanation['messages']>,
+): FileExplanation {
+  const errors = skippedErrors > 0 ? ` Faults or HTTP errors among them: ${skippedErrors}.` : '';
+  const [first, second] = messages;
+  if (!first) {
+    const text = `The ${format} holds no WS-Trust message. Other messages in it: ${skipped}.${errors}`;
+    const fix = 'Capture the call to the token service itself. A proxy shows it only if it decrypts HTTPS.';
+    return explanationOf('file', [{ step: 'transport', mark: 'fail', code: 'no_message', text, fix }]);
+  }
+  const notes =
+    skipped > 0
+      ? [note('transport', `Other messages in the ${format}, which were not checked: ${skipped}.${errors}`)]
+      : [];
+  if (!second) return explanationOf(first.kind, [...notes, ...first.findings]);
+  const findings = messages.flatMap((message, index) =>
+    message.findings.map((finding) => ({ ...finding, message: index + 1 })),
+  );
+  const { kind } = messages.find(({ passed }) => !passed) ?? first;
+  return { ...explanationOf(kind, [...notes, ...findings]), format, messages };
 }

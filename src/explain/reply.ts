@@ -4,11 +4,11 @@ import { describeDialect } from '../soap/dialect.js';
 import type { SoapMessage } from '../soap/envelope.js';
 import { listAudit } from '../store/audit-search.js';
 import type { Scope } from '../sts/scope.js';
-import { isAssertion } from '../tokens/read.js';
 import { isWrapped, trustVersionOf, type Operation, type TrustVersion } from '../wstrust/versions.js';
 import { subtree, textOf, type XmlElement } from '../xml/tree.js';
-import type { Capture } from './capture.js';
-import type { Finding } from './report.js';
+import { headerOf, type Capture } from './captures/capture.js';
+import type { Conceal } from './passwords.js';
+import { notChecked, type Finding } from './report.js';
 
 const [RSTR, RSTRC] = ['RequestSecurityTokenResponse', 'RequestSecurityTokenResponseCollection'];
 
@@ -23,16 +23,17 @@ const KNOWN_CHILDREN = new Set(
 
 export const isReplyBody = ({ local }: XmlElement): boolean => [RSTR, RSTRC, 'Fault'].includes(local);
 
-const named = (parent: XmlElement | undefined, name: string): XmlElement | undefined =>
+export const named = (parent: XmlElement | undefined, name: string): XmlElement | undefined =>
   parent?.children.find(({ local }) => local === name);
 
-export function tokenInReply(body: XmlElement): XmlElement | undefined {
-  return named(named(body, RSTR) ?? body, 'RequestedSecurityToken')?.children.find(isAssertion);
+export function tokenHolderIn(body: XmlElement): XmlElement | undefined {
+  return named(named(body, RSTR) ?? body, 'RequestedSecurityToken');
 }
 
-export function checkEnvelope({ dialect }: SoapMessage, { status, header }: Capture): Finding[] {
+export function checkEnvelope({ dialect }: SoapMessage, capture: Capture): Finding[] {
+  const { status } = capture;
   const findings: Finding[] = [];
-  const contentType = header('content-type');
+  const contentType = headerOf(capture, 'content-type');
   if (status !== undefined && status !== 500 && status >= 300) {
     const fix = 'Send replies on HTTP 200 and every fault on 500.';
     findings.push({
@@ -65,14 +66,14 @@ export function checkEnvelope({ dialect }: SoapMessage, { status, header }: Capt
 }
 
 /** One of our own faults is looked up by its request id, which finds what the caller was not told. */
-export async function checkFault({ sts }: Scope, fault: XmlElement): Promise<Finding> {
+export async function checkFault({ sts }: Scope, fault: XmlElement, conceal: Conceal): Promise<Finding> {
   const texts = (...names: string[]): string[] =>
     subtree(fault)
       .filter(({ local }) => names.includes(local))
       .map((part) => textOf(part).trim());
   const [requestId] = texts('RequestId');
   const [entry] = requestId ? await listAudit(sts.database, { requestId, limit: 1 }) : [];
-  const text = `A fault, ${texts('Value', 'faultcode').join(' ')}: ${quote(texts('Text', 'faultstring')[0] ?? '', 1000)}`;
+  const text = `A fault, ${texts('Value', 'faultcode').join(' ')}: ${quote(conceal(texts('Text', 'faultstring')[0] ?? ''), 1000)}`;
   return {
     step: 'server',
     mark: 'fail',
@@ -82,7 +83,11 @@ export async function checkFault({ sts }: Scope, fault: XmlElement): Promise<Fin
   };
 }
 
-export function checkResponse(body: XmlElement, message: SoapMessage | undefined): Finding[] {
+export function checkResponse(
+  body: XmlElement,
+  message: SoapMessage | undefined,
+  conceal: Conceal,
+): Finding[] {
   const version = trustVersionOf(body.uri);
   const [response, second] = body.local === RSTRC ? body.children : [body];
   if (!version || response?.local !== RSTR || second) {
@@ -108,7 +113,7 @@ export function checkResponse(body: XmlElement, message: SoapMessage | undefined
     ...(message
       ? [...checkAction(message, version, operations), ...checkWrapping(body, message, version, operations)]
       : []),
-    ...checkChildren(response),
+    ...checkChildren(response, conceal),
   ];
 }
 
@@ -157,7 +162,7 @@ function checkWrapping(
   ];
 }
 
-function checkChildren(response: XmlElement): Finding[] {
+function checkChildren(response: XmlElement, conceal: Conceal): Finding[] {
   const note = (text: string): Finding => ({ step: 'token', mark: 'note', text });
   const hasToken = named(response, 'RequestedSecurityToken');
   const strangers = response.children.filter(({ local }) => !KNOWN_CHILDREN.has(local));
@@ -172,6 +177,10 @@ function checkChildren(response: XmlElement): Finding[] {
     ...strangers.map(({ local }) =>
       note(`Windows Identity Foundation throws ID3007 on the child ${quote(local)}.`),
     ),
+    !hasToken &&
+      !status &&
+      !named(response, 'RequestedTokenCancelled') &&
+      notChecked('token', 'The reply holds no token.'),
     hasToken &&
       !named(response, 'Lifetime') &&
       note('There is no Lifetime, so WCF caches the token for ever.'),
@@ -184,7 +193,7 @@ function checkChildren(response: XmlElement): Finding[] {
         step: 'token',
         mark: 'fail',
         code: 'invalid',
-        text: `The status is not valid: ${quote(statusText('Reason'), 1000)}`,
+        text: `The status is not valid: ${quote(conceal(statusText('Reason')), 1000)}`,
       } as const),
   ].filter((finding) => typeof finding === 'object');
 }

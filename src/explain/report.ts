@@ -1,5 +1,6 @@
 import type { Refusal } from '../base/refusal.js';
 import type { InvalidReason, Step } from '../base/refusal-catalogue.js';
+import type { Gap } from './captures/capture.js';
 
 export interface Finding {
   readonly step: Step;
@@ -10,6 +11,39 @@ export interface Finding {
   readonly code?: string | undefined;
   readonly detail?: string | undefined;
   readonly fix?: string | undefined;
+  /** In a file with several messages, the number of the one that it is about. */
+  readonly message?: number;
+}
+
+export interface Explanation {
+  /** A `file` is one in which no message was found. */
+  readonly kind: 'request' | 'reply' | 'token' | 'file';
+  readonly passed: boolean;
+  readonly findings: readonly Finding[];
+}
+
+/** With several messages, `findings` has those of all, and `kind` is that of the first to fail. */
+export interface FileExplanation extends Explanation {
+  readonly format?: string;
+  readonly messages?: readonly (Explanation & { readonly place: string | undefined })[];
+}
+
+export function explanationOf(kind: Explanation['kind'], findings: readonly Finding[]): Explanation {
+  return { kind, findings, passed: findings.every(({ mark }) => mark !== 'fail') };
+}
+
+/** These say that something could not be checked, and not that it is wrong. */
+const INCONCLUSIVE = ['not_checked', 'credentials_removed', 'truncated', 'unreadable_format', 'no_message'];
+
+export const isInconclusive = ({ code }: Finding): boolean => INCONCLUSIVE.includes(code ?? '');
+
+/** It is a failure if nothing else was there to check. */
+export function notChecked(step: Step, text: string, mark: 'note' | 'fail' = 'note'): Finding {
+  return { step, mark, code: 'not_checked', text };
+}
+
+export function cannotRead({ text, fix }: Gap): Finding {
+  return { step: 'transport', mark: 'fail', code: 'unreadable_format', text, fix };
 }
 
 export function failureOf(refusal: Refusal): Finding {

@@ -1,31 +1,98 @@
+import { decodeBase64, decodeText } from '../base/encoding.js';
 import { quote } from '../base/text.js';
-import { certificateFromBase64 } from '../keys/certificate.js';
-import { acceptToken } from '../sts/accept-token.js';
+import { tokenIn } from '../http/validation.js';
+import { acceptToken, decryptionKeys } from '../sts/accept-token.js';
 import type { RelyingParty } from '../sts/relying-party.js';
 import type { Scope } from '../sts/scope.js';
 import { validate } from '../sts/validate.js';
 import type { Assertion } from '../tokens/assertion.js';
-import { readAssertion } from '../tokens/read.js';
+import { decryptAndVerify } from '../tokens/encrypted.js';
+import { isAssertion, isEncryptedToken, parseToken, readAssertion } from '../tokens/read.js';
 import { rejected } from '../tokens/verdict.js';
 import { verifyAssertion } from '../tokens/verify.js';
 import { DSIG } from '../xml/algorithms.js';
-import { child, is, subtree, textOf, type XmlElement } from '../xml/tree.js';
-import { invalidToken, type Finding } from './report.js';
+import { attribute, child, textOf, type XmlElement } from '../xml/tree.js';
+import { namesOf, redactedIn } from './redaction.js';
+import { invalidToken, isInconclusive, notChecked, type Finding } from './report.js';
+import { certificateIn, judgeSha1 } from './sha1.js';
 
 export interface TokenQuestion {
   readonly party: RelyingParty | undefined;
-  /** In another vendor's reply, a token that we do not trust is still worth checking against its own certificate. */
-  readonly mayBeForeign: boolean;
+  /** The bytes that the token is in. */
+  readonly source: Buffer;
 }
 
+const JWT = /^(Bearer )?eyJ[\w-]+(\.[\w-]*){2,4}$/;
+const JWT_UNCHECKED = 'The token is a JWT, and was not checked: explain verifies only SAML.';
+
+/** AD FS puts a JWT in base64 once more. */
+const isJwt = (text: string): boolean =>
+  [text, decodeBase64(text)?.toString('latin1') ?? ''].some((form) => JWT.test(form.trim()));
+
 /** Steps that pass are reported through the call's trace; what comes back follows them. */
-export async function explainToken(
-  scope: Scope,
-  read: () => XmlElement,
-  { party, mayBeForeign }: TokenQuestion,
-): Promise<Finding[]> {
+export async function explainBareToken(scope: Scope, question: TokenQuestion): Promise<Finding[]> {
+  const given = tokenIn(question.source);
+  if (isJwt(typeof given === 'string' ? given : (decodeText(given) ?? '')))
+    return [notChecked('token', JWT_UNCHECKED, 'fail')];
   try {
-    const token = read();
+    const token = parseToken(given);
+    const findings = await explainToken(scope, token, question, false);
+    // The token is all that was asked about, so it cannot pass unchecked.
+    return findings.map((finding) => (isInconclusive(finding) ? { ...finding, mark: 'fail' } : finding));
+  } catch (error) {
+    return [invalidToken(rejected(error))];
+  }
+}
+
+/** `holder` is the RequestedSecurityToken. */
+export async function explainTokenInReply(
+  scope: Scope,
+  holder: XmlElement,
+  question: TokenQuestion,
+): Promise<Finding[]> {
+  const token = holder.children.find(isAssertion) ?? holder.children[0];
+  if (token && (isAssertion(token) || isEncryptedToken(token)))
+    return explainToken(scope, token, question, true);
+  return [notChecked('token', describeOther(token ?? holder))];
+}
+
+function describeOther(token: XmlElement): string {
+  const type = attribute(token, 'ValueType');
+  if (isJwt(textOf(token)) || /jwt/i.test(type ?? '')) return JWT_UNCHECKED;
+  if (token.local === 'RequestedSecurityToken')
+    return 'RequestedSecurityToken holds no element, so no token was checked.';
+  return `The token is ${quote(token.local)}${type ? ` of type ${quote(type)}` : ''}, and was not checked: explain verifies only SAML.`;
+}
+
+/** In another vendor's reply, a token that we do not trust is still worth checking against its own certificate. */
+async function explainToken(
+  scope: Scope,
+  given: XmlElement,
+  { party, source }: TokenQuestion,
+  mayBeForeign: boolean,
+): Promise<Finding[]> {
+  if (given.local === 'BinarySecurityToken') return [notChecked('token', describeOther(given))];
+  const token = await decryptAndVerify(given, decryptionKeys(scope), (plain) => plain);
+  if (isEncryptedToken(token)) {
+    const text = 'The token is encrypted for its relying party, so it was not checked.';
+    return [
+      { ...notChecked('token', text), fix: "Decrypt it with that party's key, and explain the result." },
+    ];
+  }
+  const redacted = redactedIn(token, source);
+  if (redacted[0])
+    return [
+      notChecked(
+        'token',
+        `The content of ${namesOf(redacted)} was removed from the capture, so the token was not checked.`,
+      ),
+    ];
+
+  const failure = (verdict: Parameters<typeof invalidToken>[0]): Finding[] => [
+    (verdict.reason !== 'malformed' && /SHA-1/.test(verdict.detail) && judgeSha1(scope, token)) ||
+      invalidToken(verdict),
+  ];
+  try {
     const assertion = readAssertion(token);
     scope.call.trace?.(
       'xml',
@@ -37,24 +104,19 @@ export async function explainToken(
       return [againstOwnCertificate(token), ...contentOf(assertion)];
     } else {
       const verdict = await validate(scope, token, party);
-      if (!verdict.valid) return [invalidToken(verdict)];
+      if (!verdict.valid) return failure(verdict);
     }
     return contentOf(assertion);
   } catch (error) {
-    return [invalidToken(rejected(error))];
+    return failure(rejected(error));
   }
 }
 
 function againstOwnCertificate(token: XmlElement): Finding {
   const signature = child(token, DSIG, 'Signature');
-  const named = signature && subtree(signature).find((part) => is(part, DSIG, 'X509Certificate'));
-  const certificate = named && certificateFromBase64(textOf(named));
+  const certificate = signature && certificateIn(signature);
   if (signature && !certificate)
-    return {
-      step: 'signature',
-      mark: 'note',
-      text: 'The signature names no certificate, so it was not checked.',
-    };
+    return notChecked('signature', 'The signature names no certificate, so it was not checked.');
   verifyAssertion(token, certificate ? [{ certificate }] : []);
   return {
     step: 'signature',

@@ -56,6 +56,7 @@ export function parseXml(source: string): XmlElement {
   const start = /^\s+(?=<\?xml\s)/.exec(source)?.[0].length ?? 0;
   let root: XmlElement | undefined;
   let open: OpenElement | undefined;
+  let rootEnd = source.length;
   let elementCount = 0;
   let attributeCount = 0;
 
@@ -75,7 +76,10 @@ export function parseXml(source: string): XmlElement {
     open = openElement(tag, open);
     root ??= open;
   });
-  parser.on('closetag', () => (open = open?.parent));
+  parser.on('closetag', () => {
+    open = open?.parent;
+    if (!open) rootEnd = start + parser.position;
+  });
   parser.on('text', addText);
   parser.on('cdata', addText);
   parser.on('comment', noteComment);
@@ -87,7 +91,7 @@ export function parseXml(source: string): XmlElement {
   try {
     parser.write(source.slice(start)).close();
   } catch (error) {
-    throw error instanceof Refusal ? error : illFormed(source, start + parser.position, error);
+    throw error instanceof Refusal ? error : illFormed(source, start + parser.position, rootEnd, error);
   }
   if (!root) throw new Refusal('malformed_xml', 'There is no XML in the message.');
   return root;
@@ -128,14 +132,18 @@ function tooMany(limit: number, things: string): Refusal {
   return new Refusal('limit_exceeded', `The XML has more than ${limit} ${things}.`);
 }
 
+/** An & is plain text in a comment, CDATA or a processing instruction, and at the very end it is a reference cut short. */
 const BARE_AMPERSAND =
-  /<!--[^]*?(?:-->|$)|<!\[CDATA\[[^]*?(?:\]\]>|$)|(&)(?!(?:amp|lt|gt|quot|apos|#\d+|#x[\da-fA-F]+);)/g;
+  /<!--[^]*?(?:-->|$)|<!\[CDATA\[[^]*?(?:\]\]>|$)|<\?[^]*?(?:\?>|$)|(&)(?!(?:amp|lt|gt|quot|apos|#\d+|#x[\da-fA-F]+);|#?\w{0,8}$)/g;
 
-function illFormed(source: string, position: number, error: unknown): Refusal {
+function illFormed(source: string, position: number, rootEnd: number, error: unknown): Refusal {
   if (source.trim() === '') return new Refusal('malformed_xml', 'The message is empty.');
+  if (!source.trimStart().startsWith('<'))
+    return new Refusal('malformed_xml', 'The message is not XML: it does not begin with a tag.');
   // The parser reads on from a bare & to the next semicolon, so it would report the wrong place.
-  for (const match of source.slice(0, position + 1).matchAll(BARE_AMPERSAND)) {
-    if (match[1]) return illFormedAt(source, match.index + 1, 'an unescaped &');
+  for (const match of source.matchAll(BARE_AMPERSAND)) {
+    if (match.index > position || match.index >= rootEnd) break;
+    if (match[1]) return illFormedAt(source, match.index + 1, 'an unescaped &. Write & as &amp;');
   }
   // What follows the parser's first words is text from the message, which may be part of a password.
   const problem = error instanceof Error ? /^\d+:\d+: ([A-Za-z ]+)/.exec(error.message)?.[1] : undefined;

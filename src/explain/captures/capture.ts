@@ -1,0 +1,76 @@
+import { headerIn } from '../../base/http-headers.js';
+
+/** One message, as some tool saved it. */
+export interface Capture {
+  /** Absent if only the content can tell. */
+  readonly role?: 'request' | 'reply' | undefined;
+  /** The path or URL that a request went to. */
+  readonly target?: string | undefined;
+  readonly status?: number | undefined;
+  /** Lines of the form `Name: value`. */
+  readonly headers: readonly string[];
+  /** Out of its chunks, and perhaps still compressed. */
+  readonly body: Buffer;
+  /** Where to find it in the file, such as "line 12". */
+  readonly place?: string | undefined;
+  /** The same for a request and its reply, in a file where others may come between them. */
+  readonly exchange?: string | undefined;
+  readonly time?: Date | undefined;
+  /** A logger may indent a message, and does not see every HTTP header. */
+  readonly isFromLog?: boolean;
+  /** Set if the tool left out some or all of the body. */
+  readonly bodyGap?: Gap | undefined;
+  /** Set if the tool saw the message before its credential was added. */
+  readonly credentialGap?: Gap | undefined;
+  /** What the operator should know about how it was read. */
+  readonly note?: string | undefined;
+}
+
+/** Something that a capture lacks, and how to get one that has it. */
+export interface Gap {
+  readonly text: string;
+  readonly fix: string;
+}
+
+/**
+ * Gives undefined if the file is not in its format. `text` has one character for each byte, so that a body
+ * which is compressed, or in an encoding of its own, can be cut out unharmed.
+ */
+export type Reader = (text: string) => Capture[] | undefined;
+
+export class UnreadableCapture extends Error {
+  override readonly name = 'UnreadableCapture';
+
+  constructor(
+    text: string,
+    readonly fix: string,
+  ) {
+    super(text);
+  }
+}
+
+/** `name` is in lower case. */
+export const headerOf = ({ headers }: Pick<Capture, 'headers'>, name: string): string =>
+  headerIn(headers, name);
+
+export const bytesOf = (text: string): Buffer => Buffer.from(text, 'latin1');
+
+/** Enough to search for markup in, whether the bytes are UTF-8 or UTF-16. */
+export const roughText = (bytes: Buffer): string => bytes.toString('latin1').replaceAll('\0', '');
+
+/** For a body that a tool has decoded. The byte-order mark overrules the charset that its headers still name. */
+export function markedAsUtf8(body: Buffer): Buffer {
+  return /^\s*</.test(body.toString('latin1', 0, 100)) && !body.includes(0)
+    ? Buffer.concat([Buffer.from('\uFEFF'), body])
+    : body;
+}
+
+/** Names the line of each position in `text`. They must be asked for in order. */
+export function linesOf(text: string): (position: number) => string {
+  let line = 1;
+  let next = text.indexOf('\n');
+  return (position) => {
+    for (; next >= 0 && next < position; next = text.indexOf('\n', next + 1)) line++;
+    return `line ${line}`;
+  };
+}

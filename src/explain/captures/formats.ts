@@ -1,0 +1,79 @@
+import { sniffEncoding } from '../../base/encoding.js';
+import { unlessRefused } from '../../base/refusal.js';
+import { decodeXml, parseXml, XML_LIMITS } from '../../xml/parse.js';
+import { subtree } from '../../xml/tree.js';
+import { readAnyLog } from './any-log.js';
+import { markedAsUtf8, UnreadableCapture, type Capture, type Gap, type Reader } from './capture.js';
+import { expand, MAX_FILE_BYTES, sniffCoding } from './compression.js';
+import { readCurlTrace, readCurlVerbose } from './curl.js';
+import { readCxfLog } from './cxf.js';
+import { readHar } from './har.js';
+import { readHttp } from './http.js';
+import { unwrapJsonLines } from './json-lines.js';
+import { readMetroDump } from './metro.js';
+import { isBinary, nameOtherFormat, UNKNOWN_BINARY } from './other-formats.js';
+import { readSaz } from './saz.js';
+import { readSvclog } from './svclog.js';
+import { readWireLog } from './wire-log.js';
+
+/** The first that knows the file reads it, so a format comes before those that it can hold. */
+const FORMATS: readonly (readonly [name: string, read: Reader])[] = [
+  ['Fiddler archive', readSaz],
+  ['HAR archive', readHar],
+  ['WCF message log', readSvclog],
+  ['CXF log', readCxfLog],
+  ['Metro dump', readMetroDump],
+  ['HttpClient wire log', readWireLog],
+  ['curl trace', readCurlTrace],
+  ['curl transcript', readCurlVerbose],
+  ['HTTP capture', readHttp],
+  ['log', readAnyLog],
+];
+
+export interface CaptureFile {
+  readonly format: string;
+  readonly captures: readonly Capture[];
+}
+
+const unreadable = ({ text, fix }: Gap): UnreadableCapture => new UnreadableCapture(text, fix);
+
+/** Finds the messages in a file. One that is in no format is taken to be a message itself. */
+export function readCaptureFile(given: Buffer): CaptureFile {
+  if (given.length > MAX_FILE_BYTES)
+    throw new UnreadableCapture('The file is larger than 256 MiB.', 'Give the part of it that matters.');
+  const coding = sniffCoding(given);
+  const file = coding ? expand(given, coding, MAX_FILE_BYTES) : given;
+  const note = coding && `The file was expanded from ${coding}. This service takes no compressed request.`;
+  const bare = { format: 'message', captures: [{ headers: [], body: file, note }] };
+  const other = nameOtherFormat(file, 'file');
+  // A zip file may be Fiddler's.
+  if (other && file.toString('latin1', 0, 4) !== 'PK\x03\x04') throw unreadable(other);
+  if (isOneDocument(file)) return bare;
+
+  const savedAs = sniffEncoding(file);
+  const isUtf16 = savedAs?.startsWith('utf-16');
+  // Not strictly, because a log may end within a character.
+  const bytes = isUtf16 ? Buffer.from(new TextDecoder(savedAs).decode(file)) : file.subarray(savedAs ? 3 : 0);
+  const saved = bytes.toString('latin1');
+  const text = other ? saved : (unwrapJsonLines(saved) ?? saved);
+  for (const [format, read] of FORMATS) {
+    const captures = read(text);
+    if (!captures) continue;
+    // An editor's encoding of the whole file overrules what the headers say of a body.
+    const asSaved = (capture: Capture): Capture => ({ ...capture, body: markedAsUtf8(capture.body) });
+    return { format, captures: savedAs && read === readHttp ? captures.map(asSaved) : captures };
+  }
+  if (isBinary(text)) throw unreadable(UNKNOWN_BINARY);
+  return bare;
+}
+
+const WCF_RECORD = /^(E2ETraceEvent|MessageLogTraceRecord)$/;
+
+function isOneDocument(file: Buffer): boolean {
+  const root = file.length <= XML_LIMITS.bytes ? unlessRefused(() => parseXml(decodeXml(file))) : undefined;
+  // One record of a WCF log is a document too.
+  return (
+    root !== undefined &&
+    (root.local === 'Envelope' || !subtree(root).some(({ local }) => WCF_RECORD.test(local)))
+  );
+}

@@ -1,0 +1,87 @@
+// WCF's message log. The file has no root element and often ends within a record, so it is cut up as text.
+import { parseInstant } from '../../base/time.js';
+import { UnreadableCapture, type Capture, type Gap, type Reader } from './capture.js';
+import { logged, recordsIn, type LogRecord } from './log-text.js';
+
+/** The second is what the Service Trace Viewer copies: an envelope after the record's account of HTTP. */
+const HEADING = /<MessageLogTraceRecord\b[^>]*>?|^\s*(?=<(?:HttpRequest|HttpResponse|Addressing)[\s>])/g;
+
+/** Without WS-Addressing, WCF logs these as headers although they travelled in HTTP. */
+const UNSENT_HEADER =
+  /<((?:\w+:)?(?:To|Action))\s[^>]*schemas\.microsoft\.com\/ws\/2005\/05\/addressing\/none[^>]*>[^<]*<\/\1>/g;
+
+const NO_BODY: Gap = {
+  text: 'WCF logged the headers of the message, and not its body.',
+  fix: 'Set logEntireMessage="true" on messageLogging.',
+};
+const SERVICE_LEVEL: Gap = {
+  text: 'WCF logged the request at service level, before it added the credential.',
+  fix: 'Set logMessagesAtTransportLevel="true" on messageLogging.',
+};
+const FLUSH = 'Set autoflush="true" on the trace element, or stop the program before you copy its log.';
+
+export const readSvclog: Reader = (text) => {
+  const records = recordsIn(text, HEADING).map((record, index) => entryOf(record, index + 1));
+  if (records[0]) {
+    const atTransport = new Set(
+      records.flatMap(({ isServiceLevel, names }) => (isServiceLevel ? [] : names)),
+    );
+    // With both levels on, each message is there twice. What went over the wire is the one to judge.
+    return records
+      .filter(({ isServiceLevel, names }) => !isServiceLevel || !atTransport.has(names[0] ?? ''))
+      .map(({ capture }) => capture);
+  }
+  if (!/^\s*(<\?xml[^>]*>\s*)?<E2ETraceEvent\b/.test(text)) return undefined;
+  throw new UnreadableCapture(
+    'The file is a WCF trace with no messages in it.',
+    'Log the source System.ServiceModel.MessageLogging, with logEntireMessage and logMessagesAtTransportLevel set to true.',
+  );
+};
+
+interface Entry {
+  readonly capture: Capture;
+  readonly isServiceLevel: boolean;
+  /** What to know the message by at the other level, best first. */
+  readonly names: readonly string[];
+}
+
+function entryOf({ heading: [tag], content }: LogRecord, number: number): Entry {
+  const [record = '', rest] = content.split('</MessageLogTraceRecord>', 2);
+  const attribute = (name: string): string => new RegExp(`\\s${name}=["']([^"']*)`).exec(tag)?.[1] ?? '';
+  const textIn = (name: string): string | undefined =>
+    new RegExp(`<(?:\\w+:)?${name}(?:\\s[^>]*)?>([^<]*)<`).exec(record)?.[1]?.trim();
+
+  const [relatesTo, messageId] = [textIn('RelatesTo'), textIn('MessageID')];
+  const isServiceLevel = attribute('Source').startsWith('ServiceLevel');
+  const capture = logged(record.replace(UNSENT_HEADER, ''), webHeadersIn(record), FLUSH);
+  const hasEnvelope = /<\/(\w+:)?Envelope>/.test(record);
+  const isCut = !hasEnvelope && rest === undefined;
+  const lacksBody = hasEnvelope && (!/<(\w+:)?Body\b/.test(record) || record.includes('>... stream ...<'));
+  return {
+    isServiceLevel,
+    names: [relatesTo && `reply ${relatesTo}`, messageId, textIn('Action') ?? 'no action'].filter(
+      (name) => name !== undefined,
+    ),
+    capture: {
+      ...capture,
+      role: relatesTo ? 'reply' : undefined,
+      place: `record ${number}`,
+      exchange: relatesTo ?? messageId,
+      time: parseInstant(attribute('Time')),
+      bodyGap: isCut
+        ? { text: 'The message is truncated: the log ends within its record.', fix: FLUSH }
+        : lacksBody
+          ? NO_BODY
+          : capture.bodyGap,
+      credentialGap: isServiceLevel && !/<(\w+:)?Security\b/.test(record) ? SERVICE_LEVEL : undefined,
+    },
+  };
+}
+
+function webHeadersIn(record: string): string[] {
+  const list = /<WebHeaders>([^]*?)<\/WebHeaders>/.exec(record)?.[1] ?? '';
+  return Array.from(
+    list.matchAll(/<([\w-]+)>([^]*?)<\/\1>/g),
+    ([, name = '', value = '']) => `${name}: ${value.replaceAll('&quot;', '"').replaceAll('&amp;', '&')}`,
+  );
+}

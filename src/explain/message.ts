@@ -1,0 +1,138 @@
+// Explains one message: tells its kind, and hands it to the checks for that kind.
+import { asRefusal, unlessRefused } from '../base/refusal.js';
+import { refusalOfBody } from '../soap/body.js';
+import { parseMessage } from '../soap/encodings.js';
+import { openEnvelope, readMessage } from '../soap/envelope.js';
+import { findRelyingParty } from '../sts/relying-party.js';
+import { scopeOf, type Scope, type Sts } from '../sts/scope.js';
+import type { Call } from '../base/call.js';
+import { isAssertion, isEncryptedToken } from '../tokens/read.js';
+import { XENC } from '../xml/algorithms.js';
+import { textOf, type XmlElement } from '../xml/tree.js';
+import { headerOf, roughText, UnreadableCapture, type Capture } from './captures/capture.js';
+import { codingsOf, expandedBody } from './captures/compression.js';
+import { nameOtherFormat } from './captures/other-formats.js';
+import type { Conceal } from './passwords.js';
+import { checkEnvelope, checkFault, checkResponse, isReplyBody, named, tokenHolderIn } from './reply.js';
+import {
+  cannotRead,
+  explanationOf,
+  failureOf,
+  notChecked,
+  type Explanation,
+  type Finding,
+} from './report.js';
+import { explainRequest } from './request.js';
+import { explainBareToken, explainTokenInReply, type TokenQuestion } from './token.js';
+
+export interface Inquiry {
+  readonly call: Call;
+  /** The audience that a token is checked against, if any. */
+  readonly realm: string | undefined;
+  readonly conceal: Conceal;
+}
+
+export async function explainMessage(sts: Sts, saved: Capture, inquiry: Inquiry): Promise<Explanation> {
+  const { capture, problem } = opened(saved);
+  const root = unlessRefused(() => parseMessage(capture.body, headerOf(capture, 'content-type')));
+  const kind = kindOf(capture, root);
+  const findings: Finding[] = saved.note ? [{ step: 'transport', mark: 'note', text: saved.note }] : [];
+  // The server stops here. The later steps show what else it would find.
+  const compressed = kind === 'request' && refusalOfBody(0, codingsOf(saved)[0]);
+  if (compressed) findings.push(failureOf(compressed));
+  if (problem) return explanationOf(kind, [...findings, problem]);
+
+  const trace: Call['trace'] = (step, text) => findings.push({ step, mark: 'pass', text });
+  try {
+    const scope = await scopeOf(sts, { ...inquiry.call, known: {}, trace });
+    const { realm } = inquiry;
+    const party = realm === undefined ? undefined : findRelyingParty(scope.registry.relyingParties, realm);
+    const question = { party, source: capture.body };
+    if (kind === 'request') findings.push(...(await explainRequest(scope, capture, root)));
+    if (kind === 'token') findings.push(...(await explainBareToken(scope, question)));
+    if (kind === 'reply') {
+      findings.push(...(await explainReply(scope, capture, inquiry)));
+      findings.push(...(await explainTokenOf(scope, root, question)));
+    }
+  } catch (error) {
+    findings.push(failureOf(asRefusal(error)));
+  }
+  return explanationOf(kind, findings);
+}
+
+/** The capture with its body expanded, and what keeps that from being read, if anything. */
+function opened(capture: Capture): { capture: Capture; problem?: Finding } {
+  const { bodyGap } = capture;
+  if (bodyGap) {
+    const text = `${bodyGap.text} So it was not checked.`;
+    return { capture, problem: { step: 'xml', mark: 'fail', code: 'truncated', text, fix: bodyGap.fix } };
+  }
+  try {
+    return { capture: { ...capture, body: expandedBody(capture) } };
+  } catch (error) {
+    if (!(error instanceof UnreadableCapture)) throw error;
+    return { capture, problem: cannotRead({ text: error.message, fix: error.fix }) };
+  }
+}
+
+const payloadOf = (root: XmlElement): XmlElement => named(root, 'Body')?.children[0] ?? root;
+
+function kindOf(
+  { role, body, isFromLog, bodyGap }: Capture,
+  root: XmlElement | undefined,
+): Explanation['kind'] {
+  if (role) return role;
+  if (root) {
+    const action = named(named(root, 'Header'), 'Action');
+    // Where the Body is encrypted, only the Action tells.
+    const isSealedReply = payloadOf(root).uri === XENC && action && textOf(action).includes('/RSTR');
+    if (isReplyBody(payloadOf(root)) || isSealedReply) return 'reply';
+    if (isAssertion(root) || isEncryptedToken(root) || root.local === 'BinarySecurityToken') return 'token';
+    return bodyGap && action && textOf(action).includes('/RSTR') ? 'reply' : 'request';
+  }
+  const text = roughText(body);
+  if (/[<:](RequestSecurityTokenResponse|Fault[\s>])|\/RSTRC?\//.test(text)) return 'reply';
+  // What cannot be parsed is a request if it looks like one at all.
+  return text.includes('Envelope') || text.trim() === '' || (isFromLog && !text.includes('Assertion'))
+    ? 'request'
+    : 'token';
+}
+
+async function explainReply(scope: Scope, capture: Capture, { conceal }: Inquiry): Promise<Finding[]> {
+  const noSoap = withoutSoap(capture);
+  if (noSoap) return [noSoap];
+  const root = parseMessage(capture.body, headerOf(capture, 'content-type'));
+  const message = isReplyBody(root) ? undefined : readMessage(openEnvelope(root));
+  const body = message?.payload ?? root;
+  const envelope = message ? checkEnvelope(message, capture) : [];
+  if (body.uri === XENC)
+    return [
+      ...envelope,
+      notChecked('dialect', 'The Body is encrypted for the client, so it was not checked.', 'fail'),
+    ];
+  if (body.local === 'Fault') return [...envelope, await checkFault(scope, body, conceal)];
+  return [...envelope, ...checkResponse(body, message, conceal)];
+}
+
+/** Proxies and web servers answer with a page, or with nothing. */
+function withoutSoap({ body, status }: Capture): Finding | undefined {
+  const other = nameOtherFormat(body, 'body');
+  if (status === undefined || status < 300) return other && cannotRead(other);
+  if (!other && roughText(body).includes('<')) return undefined;
+  return {
+    step: 'transport',
+    mark: 'fail',
+    code: 'wrong_status',
+    text: `The status is ${status}, with no SOAP message. ${other?.text ?? ''}`.trim(),
+    fix: other?.fix ?? 'Check the address, and the log of the server or proxy that answered.',
+  };
+}
+
+function explainTokenOf(
+  scope: Scope,
+  root: XmlElement | undefined,
+  question: TokenQuestion,
+): Promise<Finding[]> {
+  const holder = root && tokenHolderIn(payloadOf(root));
+  return holder ? explainTokenInReply(scope, holder, question) : Promise.resolve([]);
+}

@@ -1,0 +1,35 @@
+// Logs leave out secrets, and so do people before they pass a capture on.
+import { isAssertion } from '../tokens/read.js';
+import { subtree, textOf, type XmlElement } from '../xml/tree.js';
+import { roughText } from './captures/capture.js';
+
+/** WCF puts this in the place of names, passwords, keys and claims. */
+const REMOVED = /<!--\s*Removed\s*-->/i;
+
+/** CXF writes XXX. The others are what sanitisers and people write. */
+const MASK = /^(?:[*•#]{3,}|x{3,}|[^\p{L}\d]*(?:removed|redacted|masked|filtered|sanitized)[^\p{L}\d]*)$/iu;
+
+export const isMask = (text: string): boolean => MASK.test(text.trim());
+
+/** The elements within `root` whose content was taken out. `source` is what it was parsed from. */
+export function redactedIn(root: XmlElement, source: Buffer): XmlElement[] {
+  const hasMarks = REMOVED.test(roughText(source));
+  return subtree(root).filter((part) => {
+    if (part.children.length > 0) return false;
+    if (hasMarks && part.hadComment && textOf(part).trim() === '') return true;
+    return (
+      /^(Username(Token)?|Password|BinarySecurityToken|BinarySecret)$/.test(part.local) &&
+      isMask(textOf(part))
+    );
+  });
+}
+
+export const namesOf = (parts: readonly XmlElement[]): string =>
+  new Intl.ListFormat('en-GB').format(new Set(parts.map(({ local }) => local)));
+
+/** The credential in a Security header that holds this part, if one does. */
+export function credentialAround(part: XmlElement): XmlElement | undefined {
+  if (!part.parent) return undefined;
+  if (part.parent.local !== 'Security') return credentialAround(part.parent);
+  return isAssertion(part) || /^(Username|BinarySecurity)Token$/.test(part.local) ? part : undefined;
+}

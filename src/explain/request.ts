@@ -1,0 +1,183 @@
+import type { Call } from '../base/call.js';
+import { asRefusal, Refusal } from '../base/refusal.js';
+import { quote } from '../base/text.js';
+import { VALIDATE_PATH } from '../http/api-schemas.js';
+import { serveValidation } from '../http/validation.js';
+import { refusalOfBody } from '../soap/body.js';
+import { parseMessage } from '../soap/encodings.js';
+import { actionsOf, openEnvelope, readMessage } from '../soap/envelope.js';
+import { partyFor } from '../sts/issue.js';
+import { chooseProof } from '../sts/proof.js';
+import type { Scope } from '../sts/scope.js';
+import { isAssertion } from '../tokens/read.js';
+import { locate } from '../wstrust/endpoints.js';
+import { readQuestion } from '../wstrust/question.js';
+import { serveTrust, type Incoming } from '../wstrust/service.js';
+import { readTokenRequest } from '../wstrust/token-request.js';
+import { standaloneXml } from '../xml/serialize.js';
+import { subtree, textOf, type XmlElement } from '../xml/tree.js';
+import { toText } from '../xml/write.js';
+import { headerOf, markedAsUtf8, type Capture, type Gap } from './captures/capture.js';
+import { credentialAround, isMask, namesOf, redactedIn } from './redaction.js';
+import { failureOf, invalidToken, notChecked, type Finding } from './report.js';
+import { withoutHost } from './selection.js';
+import { judgeSha1 } from './sha1.js';
+
+/** Steps that pass are reported through the call's trace; what comes back follows them. */
+export async function explainRequest(
+  scope: Scope,
+  capture: Capture,
+  root: XmlElement | undefined,
+): Promise<Finding[]> {
+  const redacted = root ? redactedIn(root, capture.body) : [];
+  const gap = credentialGapOf(capture, root, redacted);
+  const rest = root && redacted[0] ? without(capture, root, redacted) : capture;
+  if (gap) return explainWithoutCredential(scope, rest, root, gap);
+
+  const failure = await serve(scope, scope.call, incomingOf(rest, pathOf(capture, root)));
+  const removed = redacted[0]
+    ? [notChecked('request', `The content of ${namesOf(redacted)} was removed from the capture.`)]
+    : [];
+  const tokens = root && /SHA-1/.test(failure?.text ?? '') ? subtree(root).filter(isAssertion) : [];
+  const [sha1] = tokens.flatMap((token) => judgeSha1(scope, token) ?? []);
+  if (!failure) return removed;
+  return [
+    ...removed,
+    sha1 && failure.code !== 'weak_algorithm' ? { ...failure, detail: sha1.text, fix: sha1.fix } : failure,
+  ];
+}
+
+function incomingOf(capture: Capture, path: string): Incoming {
+  const { target, body } = capture;
+  return {
+    path,
+    contentType: headerOf(capture, 'content-type'),
+    soapAction: headerOf(capture, 'soapaction'),
+    authorization: headerOf(capture, 'authorization'),
+    readBody() {
+      const refusal = target?.startsWith('http:')
+        ? new Refusal('plain_http')
+        : refusalOfBody(body.length, undefined);
+      return refusal ? Promise.reject(refusal) : Promise.resolve(body);
+    },
+  };
+}
+
+/** Calls what the route calls, and gives the failure, if any. */
+async function serve({ sts }: Scope, call: Call, incoming: Incoming): Promise<Finding | undefined> {
+  try {
+    if (incoming.path.endsWith(VALIDATE_PATH)) {
+      await serveValidation(sts, call, incoming);
+    } else {
+      const { refusal } = await serveTrust(sts, call, incoming);
+      if (refusal) return failureOf(refusal);
+    }
+    return call.known.invalid && invalidToken(call.known.invalid);
+  } catch (error) {
+    return failureOf(asRefusal(error));
+  }
+}
+
+function addressedPath({ target }: Capture, root: XmlElement | undefined): string {
+  const to = root?.children
+    .find(({ local }) => local === 'Header')
+    ?.children.find(({ local }) => local === 'To');
+  return withoutHost(target ?? (to ? textOf(to) : ''));
+}
+
+function needsBasic(path: string): boolean {
+  const { endpoint } = locate(path);
+  return endpoint?.version !== undefined && endpoint.security === 'basic';
+}
+
+/** A bare message went where its To header says, if that is an endpoint of ours. */
+function pathOf(capture: Capture, root: XmlElement | undefined): string {
+  const path = addressedPath(capture, root);
+  if (capture.target !== undefined) return path;
+  // The Basic route needs a header that a bare message cannot show.
+  return locate(path).endpoint?.version && !needsBasic(path) ? path : '/trust';
+}
+
+function credentialGapOf(
+  capture: Capture,
+  root: XmlElement | undefined,
+  redacted: readonly XmlElement[],
+): Gap | undefined {
+  const fix =
+    'To learn how the login went, explain the reply or run "trustmint audit". To check it here, capture the request with a proxy.';
+  const parts = redacted.filter(credentialAround);
+  if (parts[0]) return { text: `The credentials were removed from the capture (${namesOf(parts)}).`, fix };
+  const authorization = headerOf(capture, 'authorization');
+  if (isMask(authorization.replace(/^(Basic|Bearer) /i, '')))
+    return { text: 'The credentials were removed from the capture (the Authorization header).', fix };
+  if (capture.isFromLog && !authorization && needsBasic(addressedPath(capture, root)))
+    return { text: 'The log does not show the Authorization header.', fix };
+  return capture.credentialGap;
+}
+
+/** A mask must not reach a directory as a password, and the server can do without a client's entropy. */
+function without(capture: Capture, root: XmlElement, redacted: readonly XmlElement[]): Capture {
+  const dropped = new Set<unknown>(
+    redacted.map(
+      (part) => credentialAround(part) ?? [part, part.parent].find((each) => each?.local === 'Entropy'),
+    ),
+  );
+  return {
+    ...capture,
+    headers: capture.headers.filter((line) => !/^content-type:\s*multipart/i.test(line)),
+    body: markedAsUtf8(
+      Buffer.from(toText(standaloneXml(root, (part) => (dropped.has(part) ? '' : undefined)))),
+    ),
+  };
+}
+
+/** The server goes as far as the missing credential. What does not depend on the user is checked after that. */
+async function explainWithoutCredential(
+  scope: Scope,
+  capture: Capture,
+  root: XmlElement | undefined,
+  gap: Gap,
+): Promise<Finding[]> {
+  const { call } = scope;
+  const path = pathOf(capture, root);
+  const incoming = { ...incomingOf(capture, needsBasic(path) ? '/trust' : path), authorization: '' };
+  // Its account of the Security header would lack what was taken out.
+  const trace: Call['trace'] = (step, text) => call.trace?.(step, text.replace(/ Security holds.*/, ''));
+  const failure = await serve(scope, { ...call, trace }, incoming);
+  const unchecked: Finding = {
+    step: 'credential',
+    mark: 'fail',
+    code: 'credentials_removed',
+    text: `${gap.text} So the login, and the user's roles and claims, were not checked.`,
+    fix: gap.fix,
+  };
+  if (failure && !['no_credential', 'bad_api_key'].includes(failure.code ?? '')) return [failure, unchecked];
+  return [
+    unchecked,
+    ...(call.known.operation === 'Issue' ? await checkWhatIsAsked(scope, capture, incoming) : []),
+  ];
+}
+
+async function checkWhatIsAsked(
+  scope: Scope,
+  { body }: Capture,
+  { contentType, soapAction }: Incoming,
+): Promise<Finding[]> {
+  const findings: Finding[] = [];
+  try {
+    const message = readMessage(openEnvelope(parseMessage(body, contentType)));
+    const request = readTokenRequest(
+      readQuestion(message, actionsOf(message, soapAction, contentType)),
+      undefined,
+    );
+    const party = partyFor(scope, request.appliesTo);
+    findings.push({ step: 'relying party', mark: 'pass', text: `The token is for ${quote(party.realm)}.` });
+    // Nobody is asked to prove a key here, so that step must not be reported as passed.
+    const quiet = { ...scope, call: { ...scope.call, trace: undefined } };
+    const proof = await chooseProof(quiet, party, request.key, () => undefined);
+    findings.push({ step: 'key type', mark: 'pass', text: `The key type is ${proof.type}.` });
+  } catch (error) {
+    findings.push(failureOf(asRefusal(error)));
+  }
+  return findings;
+}

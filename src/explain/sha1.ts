@@ -1,0 +1,63 @@
+import { certificateFromBase64 } from '../keys/certificate.js';
+import type { Scope } from '../sts/scope.js';
+import type { X509Certificate } from 'node:crypto';
+import { quote } from '../base/text.js';
+import { readAssertion } from '../tokens/read.js';
+import { DSIG } from '../xml/algorithms.js';
+import { readSignature, SignatureError, type Signature } from '../xml/signature.js';
+import { childrenNamed, idsOf, is, subtree, textOf, type XmlElement } from '../xml/tree.js';
+import { verifySignature } from '../xml/verify.js';
+import { INVALID_TOKEN_ADVICE, type Finding } from './report.js';
+
+const USE_SHA256 =
+  'Have the issuer sign with RSA-SHA256 and a SHA-256 digest; in AD FS, that is "Secure hash algorithm" on the relying party trust.';
+
+export function certificateIn(signature: XmlElement): X509Certificate | undefined {
+  const named = subtree(signature).find((part) => is(part, DSIG, 'X509Certificate'));
+  return named && certificateFromBase64(textOf(named));
+}
+
+/** The verifier refuses SHA-1 without looking further. Whether such a signature holds decides what to mend. */
+export function judgeSha1({ registry }: Scope, token: XmlElement): Finding | undefined {
+  const signature = sha1SignatureOf(token);
+  if (!signature) return undefined;
+  const { issuer } = readAssertion(token);
+  const trusted = registry.partners
+    .filter((partner) => partner.issuer === issuer)
+    .flatMap(({ keys }) => keys.map(({ certificate }) => certificate));
+  const named = certificateIn(signature.element);
+  const candidates = named ? [...trusted, named] : trusted;
+  const signer = candidates.find(({ publicKey }) => verifySignature([token], signature, publicKey));
+
+  const finding = { step: 'signature', mark: 'fail', code: 'bad_signature', fix: USE_SHA256 } as const;
+  const refused = 'uses SHA-1, which this service does not accept in a token';
+  if (!candidates[0])
+    return {
+      ...finding,
+      text: `The signature ${refused}. It names no certificate, so it was not checked further.`,
+    };
+  if (!signer) {
+    const text = `The signature does not match the token, which was changed or re-indented after it was signed. It also ${refused}.`;
+    return { ...finding, text, fix: `${INVALID_TOKEN_ADVICE.bad_signature.fix} ${USE_SHA256}` };
+  }
+  return {
+    ...finding,
+    text: `The signature is intact, but ${refused}.`,
+    detail: trusted.includes(signer)
+      ? undefined
+      : `It fits the certificate in the token, which is not trusted here for ${quote(issuer)}.`,
+  };
+}
+
+function sha1SignatureOf(token: XmlElement): Signature | undefined {
+  const [element] = childrenNamed(token, DSIG, 'Signature');
+  try {
+    const signature = element && readSignature(element, 'enveloped');
+    const [reference, second] = signature?.references ?? [];
+    const coversToken = !second && idsOf(token).some(({ value }) => value === reference?.id);
+    return signature?.usesSha1 && coversToken ? signature : undefined;
+  } catch (error) {
+    if (error instanceof SignatureError) return undefined;
+    throw error;
+  }
+}
