@@ -3,6 +3,7 @@ import { decodeBase64 } from '../base/encoding.js';
 import type { Directory } from '../membership/directory.js';
 import type { Member } from '../membership/provider.js';
 import { headerOf, type Capture } from './captures/capture.js';
+import { bodyIfReadable } from './captures/compression.js';
 
 /** A directory counts each failed bind, so a log of one client's retries could lock its user out. */
 export function askingOnce(answers: Map<string, Promise<boolean>>, directory: Directory): Directory {
@@ -39,7 +40,7 @@ function passwordsIn(capture: Capture): string[] {
   const [, secret = ''] = headerOf(capture, 'authorization').split(/\s+/);
   const basic = /:([^]*)/.exec(decodeBase64(secret)?.toString() ?? '')?.[1] ?? '';
   const written = Array.from(
-    capture.body.toString().replaceAll('\0', '').matchAll(PASSWORD),
+    bodyIfReadable(capture).toString().replaceAll('\0', '').matchAll(PASSWORD),
     ([, , data, text]) => data ?? text ?? '',
   );
   return [secret, basic, ...written, ...written.map(unescaped)].map((password) => password.trim());

@@ -73,7 +73,10 @@ export async function checkFault({ sts }: Scope, fault: XmlElement, conceal: Con
       .map((part) => textOf(part).trim());
   const [requestId] = texts('RequestId');
   const [entry] = requestId ? await listAudit(sts.database, { requestId, limit: 1 }) : [];
-  const text = `A fault, ${texts('Value', 'faultcode').join(' ')}: ${quote(conceal(texts('Text', 'faultstring')[0] ?? ''), 1000)}`;
+  // Ours repeat no password, and a gap in their known words would give one away.
+  const reason = texts('Text', 'faultstring')[0] ?? '';
+  const isOurs = texts('Refusal').length > 0;
+  const text = `A fault, ${texts('Value', 'faultcode').join(' ')}: ${quote(isOurs ? reason : conceal(reason), 1000)}`;
   return {
     step: 'server',
     mark: 'fail',

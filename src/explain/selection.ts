@@ -2,8 +2,8 @@
 import { VALIDATE_PATH } from '../http/api-schemas.js';
 import { TRUST_ROOTS } from '../sts/own-addresses.js';
 import { locate, MEX } from '../wstrust/endpoints.js';
-import { headerOf, markedAsUtf8, roughText, UnreadableCapture, type Capture } from './captures/capture.js';
-import { expandedBody } from './captures/compression.js';
+import { headerOf, markedAsUtf8, roughText, type Capture } from './captures/capture.js';
+import { bodyIfReadable } from './captures/compression.js';
 
 export interface Chosen extends Capture {
   /** Whether the file also holds its reply, so that the server has seen this very request. */
@@ -45,7 +45,8 @@ export function select(captures: readonly Capture[]): Selection {
     ),
   );
   const chosen = [...kept].flatMap(({ request, reply }): Chosen[] => {
-    const time = request?.capture.time ?? (reply && dateOf(reply.capture));
+    // The server's clock is the one that judged it.
+    const time = (reply && dateOf(reply.capture)) ?? request?.capture.time;
     // The validation API answers in JSON, with the verdict that explaining its request gives anyway.
     const answer = request?.path.endsWith(VALIDATE_PATH) ? undefined : reply;
     return [
@@ -84,15 +85,14 @@ function postedReply(capture: Capture): Capture | undefined {
   };
 }
 
+const START_TAG = String.raw`<(?:[\w.-]+:)?(\w+)`;
+const ROOT = new RegExp(String.raw`^[^\w<]{0,100}(?:<\?[^>]*>\s*)?${START_TAG}`);
+
 function glanceAt(capture: Capture): Glance {
-  const text = textOf(capture);
+  const text = roughText(bodyIfReadable(capture));
   const inElement = (name: string, content: string): string | undefined =>
     new RegExp(String.raw`<(?:[\w.-]+:)?${name}(?:\s[^<>]*)?>\s*${content}`).exec(text)?.[1];
-  const element = String.raw`<(?:[\w.-]+:)?(\w+)`;
-  const payload =
-    inElement('Body', element) ??
-    new RegExp(`^[^\\w<]{0,100}(?:<\\?[^>]*>\\s*)?${element}`).exec(text.replace(/^\xef\xbb\xbf/, ''))?.[1] ??
-    '';
+  const payload = inElement('Body', START_TAG) ?? ROOT.exec(text)?.[1] ?? '';
   const action = inElement('Action', '([^<]*)<') ?? headerOf(capture, 'soapaction');
   return {
     capture,
@@ -103,15 +103,6 @@ function glanceAt(capture: Capture): Glance {
     action,
     path: withoutHost(capture.target ?? inElement('To', '([^<]*)<') ?? ''),
   };
-}
-
-function textOf(capture: Capture): string {
-  try {
-    return roughText(expandedBody(capture));
-  } catch (error) {
-    if (error instanceof UnreadableCapture) return '';
-    throw error;
-  }
 }
 
 function pair(glances: readonly Glance[]): Exchange[] {

@@ -1,11 +1,12 @@
-import { certificateFromBase64 } from '../keys/certificate.js';
-import type { Scope } from '../sts/scope.js';
 import type { X509Certificate } from 'node:crypto';
 import { quote } from '../base/text.js';
+import { certificateFromBase64 } from '../keys/certificate.js';
+import type { Scope } from '../sts/scope.js';
+import { InvalidToken } from '../tokens/assertion.js';
 import { readAssertion } from '../tokens/read.js';
 import { DSIG } from '../xml/algorithms.js';
 import { readSignature, SignatureError, type Signature } from '../xml/signature.js';
-import { childrenNamed, idsOf, is, subtree, textOf, type XmlElement } from '../xml/tree.js';
+import { childrenNamed, is, subtree, textOf, type XmlElement } from '../xml/tree.js';
 import { verifySignature } from '../xml/verify.js';
 import { INVALID_TOKEN_ADVICE, type Finding } from './report.js';
 
@@ -19,9 +20,9 @@ export function certificateIn(signature: XmlElement): X509Certificate | undefine
 
 /** The verifier refuses SHA-1 without looking further. Whether such a signature holds decides what to mend. */
 export function judgeSha1({ registry }: Scope, token: XmlElement): Finding | undefined {
-  const signature = sha1SignatureOf(token);
-  if (!signature) return undefined;
-  const { issuer } = readAssertion(token);
+  const signed = readIfSha1(token);
+  if (!signed) return undefined;
+  const { signature, issuer } = signed;
   const trusted = registry.partners
     .filter((partner) => partner.issuer === issuer)
     .flatMap(({ keys }) => keys.map(({ certificate }) => certificate));
@@ -49,15 +50,15 @@ export function judgeSha1({ registry }: Scope, token: XmlElement): Finding | und
   };
 }
 
-function sha1SignatureOf(token: XmlElement): Signature | undefined {
+function readIfSha1(token: XmlElement): { signature: Signature; issuer: string } | undefined {
   const [element] = childrenNamed(token, DSIG, 'Signature');
   try {
     const signature = element && readSignature(element, 'enveloped');
-    const [reference, second] = signature?.references ?? [];
-    const coversToken = !second && idsOf(token).some(({ value }) => value === reference?.id);
-    return signature?.usesSha1 && coversToken ? signature : undefined;
+    const { id, issuer } = readAssertion(token);
+    const coversToken = signature?.references.map((reference) => reference.id).join(' ') === id;
+    return signature?.usesSha1 && coversToken ? { signature, issuer } : undefined;
   } catch (error) {
-    if (error instanceof SignatureError) return undefined;
+    if (error instanceof SignatureError || error instanceof InvalidToken) return undefined;
     throw error;
   }
 }

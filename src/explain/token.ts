@@ -121,7 +121,7 @@ function againstOwnCertificate(token: XmlElement): Finding {
   return {
     step: 'signature',
     mark: 'note',
-    text: 'The signature fits the certificate in the token, whose issuer is not trusted here.',
+    text: 'The signature fits the certificate in the token, whose issuer is not trusted here. So its times and audience were not checked.',
   };
 }
 

@@ -26,23 +26,7 @@ trustmint explain request.xml     # each step, with a pass or fail mark
 
 ## explain
 
-\`explain FILE\` takes a request (bare, or with its HTTP headers), a reply from any vendor's STS, or a token as XML or base64. It exits 0 if all passes and 1 if not.
-
-\`\`\`text
-✓ xml            The message is well-formed, and within the limits.
-✓ dialect        Issue in WS-Trust 1.3, SOAP 1.2, WS-Addressing 1.0.
-✓ headers        Every mandatory header is understood. Security holds: Timestamp, UsernameToken.
-✓ clock          The Timestamp is fresh.
-✓ credential     The password is good, and is that of "alice".
-✗ relying party  AppliesTo "https://hr.example.com/services" matches no relying party.
-                 The nearest registered realm is "https://hr.example.com/service".
-                 Fix: Correct it, or have the operator run "trustmint rp add REALM".
-                 Code: unknown_relying_party
-\`\`\`
-
-A request goes through the server's own steps, up to the first that fails, in a transaction that is rolled back. So nothing changes here, no nonce is used up, and no failure counts towards a lock; a directory does see the bind. A capture grows stale in minutes: \`--at TIME\` judges it as of when it was made.
-
-A reply is checked for what WCF demands: status, content type, Action, wrapping and the token's signature. \`!\` marks what only some clients trip over.
+[\`explain\`](explain.md) takes a request, a reply or a token, alone or in a WCF or CXF log, a HAR file or a Fiddler session.
 
 ## When WCF shows no reason
 

@@ -1,6 +1,9 @@
 // A log of no known format, such as that of Axis, Spring, zeep or PHP, or messages pasted one after another.
 import { linesOf, type Reader } from './capture.js';
-import { logged, messagesIn } from './log-text.js';
+import { logged, messagesIn, withoutLinePrefix } from './log-text.js';
+
+/** What stands before the second line of a message, if it has a time in it. */
+const TIMED_PREFIX = /^.*\r?\n([^<\n]{0,100}\d\d:\d\d:\d\d[^<\n]{0,200})</;
 
 export const readAnyLog: Reader = (text) => {
   const messages = messagesIn(text);
@@ -9,7 +12,11 @@ export const readAnyLog: Reader = (text) => {
   if (!first || (!second && /^\s*(<[?!][^>]*>\s*)*$/.test(text.slice(0, first.index)))) return undefined;
   const lineAt = linesOf(text);
   return messages.map(({ index, xml }) => {
-    const capture = logged(unescaped(xml), [], "Raise the logger's limit on the size of a message.");
+    const capture = logged(
+      withoutLinePrefix(unescaped(xml), TIMED_PREFIX.exec(xml)?.[1] ?? ''),
+      [],
+      "Raise the logger's limit on the size of a message.",
+    );
     const note = second ? undefined : 'The text around the message was taken for a log, and ignored.';
     return { ...capture, place: lineAt(index), note: capture.note ?? note };
   });

@@ -71,3 +71,20 @@ export function expandedBody(capture: Capture): Buffer {
     capture.body,
   );
 }
+
+/** For a search through messages, where one that cannot be expanded is as good as empty. */
+export function bodyIfReadable(capture: Capture): Buffer {
+  try {
+    return expandedBody(capture);
+  } catch (error) {
+    if (error instanceof UnreadableCapture) return Buffer.alloc(0);
+    throw error;
+  }
+}
+
+/** For a body that was saved without its headers, and whose coding can only be found by trial. */
+export function expandUnmarked(body: Buffer): Buffer | undefined {
+  return ['br', 'deflate']
+    .map((coding) => bodyIfReadable({ headers: [`Content-Encoding: ${coding}`], body }))
+    .find((expanded) => roughText(expanded).includes('xmlns') && expanded !== body);
+}

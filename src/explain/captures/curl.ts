@@ -25,13 +25,16 @@ const REPLY_HEAD =
 const CHATTER =
   /[{}] \[\d+ bytes data\]\r?\n|\* (?:Connection #\d|Closing connection|TLSv1|Leftovers|Excess).*\r?\n|\r[ \d]{3} +[\d.]+[kM]? .{40,70}?(?:--:--|:\d\d) +[\d.]+[kM]?(?:\r?\n)?/g;
 
+const TRACE_TIME = /\d\d:\d\d:\d\d\.\d{6} (?:\[[\dx]+-[\dx]+\] )?(?=[<>*{}] )/g;
+
 const NOTE =
   'curl -v does not show the body of a request, so only the reply was read. curl --trace FILE shows both.';
 
+const FIRST_LINE = /^(?:[\d:.]{15} .{0,10}|.*--:--:-- +0)?[<>] (?:[A-Z]+ \S+ )?HTTP\/\d/m;
+
 export const readCurlVerbose: Reader = (text) => {
-  if (!/(?:^|\s)[<>] (?:[A-Z]+ \S+ )?HTTP\/[\d.]+/.test(text) || /(<<|>>) (\S+ \S+ )?HTTP\//.test(text))
-    return undefined;
-  const replies = recordsIn(text.replace(CHATTER, ''), REPLY_HEAD);
+  if (!FIRST_LINE.test(text)) return undefined;
+  const replies = recordsIn(text.replace(TRACE_TIME, '').replace(CHATTER, ''), REPLY_HEAD);
   if (!replies[0])
     throw new UnreadableCapture(
       'The file is from curl -v, and has no reply in it. curl -v does not show the body of a request.',

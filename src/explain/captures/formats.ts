@@ -1,19 +1,25 @@
 import { sniffEncoding } from '../../base/encoding.js';
 import { unlessRefused } from '../../base/refusal.js';
 import { decodeXml, parseXml, XML_LIMITS } from '../../xml/parse.js';
-import { subtree } from '../../xml/tree.js';
 import { readAnyLog } from './any-log.js';
-import { markedAsUtf8, UnreadableCapture, type Capture, type Gap, type Reader } from './capture.js';
-import { expand, MAX_FILE_BYTES, sniffCoding } from './compression.js';
+import {
+  markedAsUtf8,
+  roughText,
+  UnreadableCapture,
+  type Capture,
+  type Gap,
+  type Reader,
+} from './capture.js';
+import { expand, expandUnmarked, MAX_FILE_BYTES, sniffCoding } from './compression.js';
 import { readCurlTrace, readCurlVerbose } from './curl.js';
 import { readCxfLog } from './cxf.js';
 import { readHar } from './har.js';
 import { readHttp } from './http.js';
 import { unwrapJsonLines } from './json-lines.js';
 import { readMetroDump } from './metro.js';
-import { isBinary, nameOtherFormat, UNKNOWN_BINARY } from './other-formats.js';
+import { isBinary, nameOtherFormat, nameUnknown } from './other-formats.js';
 import { readSaz } from './saz.js';
-import { readSvclog } from './svclog.js';
+import { readSvclog, WCF_LOG_MARK } from './svclog.js';
 import { readWireLog } from './wire-log.js';
 
 /** The first that knows the file reads it, so a format comes before those that it can hold. */
@@ -35,6 +41,8 @@ export interface CaptureFile {
   readonly captures: readonly Capture[];
 }
 
+const EXPANDED = 'The file was compressed. A request that is sent that way is refused.';
+
 const unreadable = ({ text, fix }: Gap): UnreadableCapture => new UnreadableCapture(text, fix);
 
 /** Finds the messages in a file. One that is in no format is taken to be a message itself. */
@@ -43,7 +51,7 @@ export function readCaptureFile(given: Buffer): CaptureFile {
     throw new UnreadableCapture('The file is larger than 256 MiB.', 'Give the part of it that matters.');
   const coding = sniffCoding(given);
   const file = coding ? expand(given, coding, MAX_FILE_BYTES) : given;
-  const note = coding && `The file was expanded from ${coding}. This service takes no compressed request.`;
+  const note = coding && EXPANDED;
   const bare = { format: 'message', captures: [{ headers: [], body: file, note }] };
   const other = nameOtherFormat(file, 'file');
   // A zip file may be Fiddler's.
@@ -63,17 +71,15 @@ export function readCaptureFile(given: Buffer): CaptureFile {
     const asSaved = (capture: Capture): Capture => ({ ...capture, body: markedAsUtf8(capture.body) });
     return { format, captures: savedAs && read === readHttp ? captures.map(asSaved) : captures };
   }
-  if (isBinary(text)) throw unreadable(UNKNOWN_BINARY);
+  const body = isBinary(text) && expandUnmarked(file);
+  if (body) return { format: 'message', captures: [{ headers: [], body, note: EXPANDED }] };
+  const unknown = nameUnknown(text);
+  if (unknown) throw unreadable(unknown);
   return bare;
 }
 
-const WCF_RECORD = /^(E2ETraceEvent|MessageLogTraceRecord)$/;
-
 function isOneDocument(file: Buffer): boolean {
-  const root = file.length <= XML_LIMITS.bytes ? unlessRefused(() => parseXml(decodeXml(file))) : undefined;
   // One record of a WCF log is a document too.
-  return (
-    root !== undefined &&
-    (root.local === 'Envelope' || !subtree(root).some(({ local }) => WCF_RECORD.test(local)))
-  );
+  if (file.length > XML_LIMITS.bytes || WCF_LOG_MARK.test(roughText(file))) return false;
+  return unlessRefused(() => parseXml(decodeXml(file))) !== undefined;
 }

@@ -4,9 +4,11 @@ import { bytesOf, headerOf, linesOf, type Capture, type Reader } from './capture
 const FIRST_LINE = String.raw`(?:[A-Z]{3,10} (?<target>\S+) HTTP/[\d.]+|HTTP/[\d.]+ (?<status>\d{3})(?: .*)?)[ \t]*(?:\r?\n|$)`;
 const HEADERS = String.raw`(?<headers>(?:(?:[\w-]+:|[ \t]+[^\s<]).*(?:\r?\n|$))*)(?:[ \t]*\r?\n)?`;
 /** In a stream, a reply begins right after the last tag of its request. */
-const NEXT_HEAD = new RegExp(String.raw`(?<=^|[\n>])[ \t]*${FIRST_LINE}${HEADERS}`, 'g');
+const NEXT_HEAD = new RegExp(String.raw`(?<=^|\n|Envelope>|html>)[ \t]*${FIRST_LINE}${HEADERS}`, 'g');
 const HEAD_HERE = new RegExp(String.raw`\s*(?:-{20,}\s*)?(?:${FIRST_LINE}${HEADERS}|$)`, 'y');
 const HEADERS_ALONE = /^\s*((?:[A-Za-z][\w-]*: .*\r?\n)+)\r?\n/;
+/** Fiddler puts one after each session. */
+const RULE = /\r?\n-{3,}\s*$/;
 const CONTINUE = /HTTP\/[\d.]+ 100\b.*\r?\n(?:[\w-]+:.*\r?\n)*(?:\r?\n)?/y;
 
 function matchAt(pattern: RegExp, text: string, position: number): RegExpExecArray | null {
@@ -52,12 +54,12 @@ function bodyAt(
   const following = end >= start && end <= text.length && matchAt(HEAD_HERE, text, end);
   if (following)
     return {
-      body: bytesOf(text.slice(start, end)),
+      body: bytesOf(text.slice(start, end).replace(RULE, '')),
       next: following.groups?.headers === undefined ? null : following,
     };
 
   const next = matchAt(NEXT_HEAD, text, start);
-  let body = text.slice(start, next?.index).replace(/\r?\n-{20,}\s*$/, '');
+  let body = text.slice(start, next?.index).replace(RULE, '');
   // People put titles between the messages that they paste.
   if (next && body.trimStart().startsWith('<'))
     body = body.replace(/(<\/(?:[\w.-]+:)?Envelope>)[^<]*$/, '$1');

@@ -1,10 +1,15 @@
 // WCF's message log. The file has no root element and often ends within a record, so it is cut up as text.
 import { parseInstant } from '../../base/time.js';
 import { UnreadableCapture, type Capture, type Gap, type Reader } from './capture.js';
-import { logged, recordsIn, type LogRecord } from './log-text.js';
+import { logged, messagesIn, recordsIn, type LogRecord } from './log-text.js';
 
-/** The second is what the Service Trace Viewer copies: an envelope after the record's account of HTTP. */
-const HEADING = /<MessageLogTraceRecord\b[^>]*>?|^\s*(?=<(?:HttpRequest|HttpResponse|Addressing)[\s>])/g;
+const RECORD = /<MessageLogTraceRecord\b[^>]*>?/g;
+
+/** What only WCF's log has, also in an envelope that was copied from the Service Trace Viewer. */
+export const WCF_LOG_MARK =
+  /<(?:E2ETraceEvent|MessageLogTraceRecord|HttpRequest|HttpResponse|Addressing)[\s>]|\/ws\/2005\/05\/addressing\/none/;
+
+const HTTP_ACCOUNT = /<(HttpRequest|HttpResponse)[\s>][^]*?<\/\1>/;
 
 /** Without WS-Addressing, WCF logs these as headers although they travelled in HTTP. */
 const UNSENT_HEADER =
@@ -21,20 +26,31 @@ const SERVICE_LEVEL: Gap = {
 const FLUSH = 'Set autoflush="true" on the trace element, or stop the program before you copy its log.';
 
 export const readSvclog: Reader = (text) => {
-  const records = recordsIn(text, HEADING).map((record, index) => entryOf(record, index + 1));
-  if (records[0]) {
-    const atTransport = new Set(
-      records.flatMap(({ isServiceLevel, names }) => (isServiceLevel ? [] : names)),
+  const isTrace = /^\s*(<\?xml[^>]*>\s*)?<E2ETraceEvent\b/.test(text);
+  const isCopy =
+    !isTrace && /^\s*<[^ ]/.test(text) && WCF_LOG_MARK.test(text) && messagesIn(text).length === 1;
+  const found = recordsIn(text, RECORD);
+  const entries = (found[0] || !isCopy ? found : recordsIn(text, /^/g)).map((record, index) =>
+    entryOf(record, index + 1),
+  );
+  if (!entries[0] && isTrace)
+    throw new UnreadableCapture(
+      'The file is a WCF trace with no messages in it.',
+      'Log the source System.ServiceModel.MessageLogging, with logEntireMessage and logMessagesAtTransportLevel set to true.',
     );
-    // With both levels on, each message is there twice. What went over the wire is the one to judge.
-    return records
-      .filter(({ isServiceLevel, names }) => !isServiceLevel || !atTransport.has(names[0] ?? ''))
-      .map(({ capture }) => capture);
-  }
-  if (!/^\s*(<\?xml[^>]*>\s*)?<E2ETraceEvent\b/.test(text)) return undefined;
-  throw new UnreadableCapture(
-    'The file is a WCF trace with no messages in it.',
-    'Log the source System.ServiceModel.MessageLogging, with logEntireMessage and logMessagesAtTransportLevel set to true.',
+  // With both levels on, each message is there twice. What went over the wire is the one to judge.
+  const atTransport = new Set(entries.flatMap(({ isServiceLevel, names }) => (isServiceLevel ? [] : names)));
+  const captures = entries
+    .filter(({ isServiceLevel, names }) => !isServiceLevel || !atTransport.has(names[0] ?? ''))
+    .map(({ capture }) => capture);
+  const lastEvent = isTrace ? text.slice(text.lastIndexOf('<E2ETraceEvent')) : undefined;
+  const isCutEarly = lastEvent !== undefined && !/<MessageLogTraceRecord|<\/E2ETraceEvent>/.test(lastEvent);
+  const last = captures.at(-1);
+  return (
+    last &&
+    (isCutEarly
+      ? captures.with(-1, { ...last, note: 'After this message, the log is truncated.' })
+      : captures)
   );
 };
 
@@ -53,7 +69,11 @@ function entryOf({ heading: [tag], content }: LogRecord, number: number): Entry 
 
   const [relatesTo, messageId] = [textIn('RelatesTo'), textIn('MessageID')];
   const isServiceLevel = attribute('Source').startsWith('ServiceLevel');
-  const capture = logged(record.replace(UNSENT_HEADER, ''), webHeadersIn(record), FLUSH);
+  const capture = logged(
+    record.replace(HTTP_ACCOUNT, '').replace(UNSENT_HEADER, ''),
+    webHeadersIn(record),
+    FLUSH,
+  );
   const hasEnvelope = /<\/(\w+:)?Envelope>/.test(record);
   const isCut = !hasEnvelope && rest === undefined;
   const lacksBody = hasEnvelope && (!/<(\w+:)?Body\b/.test(record) || record.includes('>... stream ...<'));
