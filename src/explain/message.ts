@@ -1,11 +1,11 @@
 // Explains one message: tells its kind, and hands it to the checks for that kind.
+import type { Call } from '../base/call.js';
 import { asRefusal, unlessRefused } from '../base/refusal.js';
 import { refusalOfBody } from '../soap/body.js';
 import { parseMessage } from '../soap/encodings.js';
 import { openEnvelope, readMessage } from '../soap/envelope.js';
 import { findRelyingParty } from '../sts/relying-party.js';
 import { scopeOf, type Scope, type Sts } from '../sts/scope.js';
-import type { Call } from '../base/call.js';
 import { isAssertion, isEncryptedToken } from '../tokens/read.js';
 import { XENC } from '../xml/algorithms.js';
 import { textOf, type XmlElement } from '../xml/tree.js';

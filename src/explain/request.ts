@@ -21,7 +21,7 @@ import { headerOf, markedAsUtf8, type Capture, type Gap } from './captures/captu
 import { credentialAround, isMask, namesOf, redactedIn } from './redaction.js';
 import { failureOf, invalidToken, notChecked, type Finding } from './report.js';
 import { withoutHost } from './selection.js';
-import { judgeSha1 } from './sha1.js';
+import { withSha1Verdict } from './sha1.js';
 
 /** Steps that pass are reported through the call's trace; what comes back follows them. */
 export async function explainRequest(
@@ -38,13 +38,8 @@ export async function explainRequest(
   const removed = redacted[0]
     ? [notChecked('request', `The content of ${namesOf(redacted)} was removed from the capture.`)]
     : [];
-  const tokens = root && /SHA-1/.test(failure?.text ?? '') ? subtree(root).filter(isAssertion) : [];
-  const [sha1] = tokens.flatMap((token) => judgeSha1(scope, token) ?? []);
-  if (!failure) return removed;
-  return [
-    ...removed,
-    sha1 && failure.code !== 'weak_algorithm' ? { ...failure, detail: sha1.text, fix: sha1.fix } : failure,
-  ];
+  const tokens = root ? subtree(root).filter(isAssertion) : [];
+  return failure ? [...removed, withSha1Verdict(scope, tokens, failure)] : removed;
 }
 
 function incomingOf(capture: Capture, path: string): Incoming {

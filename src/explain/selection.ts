@@ -25,6 +25,8 @@ interface Glance {
   readonly payload: string;
   readonly action: string;
   readonly path: string;
+  /** Whether it was cut off, or cannot be expanded. */
+  readonly isDamaged: boolean;
 }
 
 interface Exchange {
@@ -101,6 +103,7 @@ function glanceAt(capture: Capture): Glance {
       : /Response(Collection)?$|^Fault$/.test(payload) || action.includes('/RSTR'),
     payload,
     action,
+    isDamaged: capture.bodyGap !== undefined || (text === '' && capture.body.length > 0),
     path: withoutHost(capture.target ?? inElement('To', '([^<]*)<') ?? ''),
   };
 }
@@ -130,9 +133,9 @@ const speaksTrust = (message: Glance | undefined): boolean =>
   /^(RequestSecurityToken|(Encrypted)?Assertion$)/.test(message?.payload ?? '') ||
   /\/RSTR?C?\//.test(message?.action ?? '');
 
-/** It was cut off before anything that would tell. */
+/** Too little of it can be read to tell what it is. */
 const isUnknown = (message: Glance | undefined): boolean =>
-  message?.capture.bodyGap !== undefined &&
+  message?.isDamaged === true &&
   !message.action &&
   /^(Envelope|MessageLogTraceRecord|HttpRe\w+|)$/.test(message.payload);
 

@@ -18,8 +18,18 @@ export function certificateIn(signature: XmlElement): X509Certificate | undefine
   return named && certificateFromBase64(textOf(named));
 }
 
-/** The verifier refuses SHA-1 without looking further. Whether such a signature holds decides what to mend. */
-export function judgeSha1({ registry }: Scope, token: XmlElement): Finding | undefined {
+/** Where a token was refused for SHA-1, whether its signature holds decides what to mend, even if its key is not trusted. */
+export function withSha1Verdict(scope: Scope, tokens: readonly XmlElement[], failure: Finding): Finding {
+  // That code is about the signature of a message, which the server has verified by then.
+  if (!failure.text.includes('SHA-1') || failure.code === 'weak_algorithm') return failure;
+  const [verdict] = tokens.flatMap((token) => judgeSha1(scope, token) ?? []);
+  return { ...failure, ...verdict };
+}
+
+function judgeSha1(
+  { registry }: Scope,
+  token: XmlElement,
+): Pick<Finding, 'text' | 'detail' | 'fix'> | undefined {
   const signed = readIfSha1(token);
   if (!signed) return undefined;
   const { signature, issuer } = signed;
@@ -30,19 +40,18 @@ export function judgeSha1({ registry }: Scope, token: XmlElement): Finding | und
   const candidates = named ? [...trusted, named] : trusted;
   const signer = candidates.find(({ publicKey }) => verifySignature([token], signature, publicKey));
 
-  const finding = { step: 'signature', mark: 'fail', code: 'bad_signature', fix: USE_SHA256 } as const;
   const refused = 'uses SHA-1, which this service does not accept in a token';
   if (!candidates[0])
     return {
-      ...finding,
+      fix: USE_SHA256,
       text: `The signature ${refused}. It names no certificate, so it was not checked further.`,
     };
   if (!signer) {
     const text = `The signature does not match the token, which was changed or re-indented after it was signed. It also ${refused}.`;
-    return { ...finding, text, fix: `${INVALID_TOKEN_ADVICE.bad_signature.fix} ${USE_SHA256}` };
+    return { text, fix: `${INVALID_TOKEN_ADVICE.bad_signature.fix} ${USE_SHA256}` };
   }
   return {
-    ...finding,
+    fix: USE_SHA256,
     text: `The signature is intact, but ${refused}.`,
     detail: trusted.includes(signer)
       ? undefined

@@ -8,13 +8,13 @@ import { validate } from '../sts/validate.js';
 import type { Assertion } from '../tokens/assertion.js';
 import { decryptAndVerify } from '../tokens/encrypted.js';
 import { isAssertion, isEncryptedToken, parseToken, readAssertion } from '../tokens/read.js';
-import { rejected } from '../tokens/verdict.js';
+import { rejected, type RejectedToken } from '../tokens/verdict.js';
 import { verifyAssertion } from '../tokens/verify.js';
 import { DSIG } from '../xml/algorithms.js';
 import { attribute, child, textOf, type XmlElement } from '../xml/tree.js';
 import { namesOf, redactedIn } from './redaction.js';
 import { invalidToken, isInconclusive, notChecked, type Finding } from './report.js';
-import { certificateIn, judgeSha1 } from './sha1.js';
+import { certificateIn, withSha1Verdict } from './sha1.js';
 
 export interface TokenQuestion {
   readonly party: RelyingParty | undefined;
@@ -88,9 +88,8 @@ async function explainToken(
       ),
     ];
 
-  const failure = (verdict: Parameters<typeof invalidToken>[0]): Finding[] => [
-    (verdict.reason !== 'malformed' && /SHA-1/.test(verdict.detail) && judgeSha1(scope, token)) ||
-      invalidToken(verdict),
+  const failure = (verdict: RejectedToken): Finding[] => [
+    withSha1Verdict(scope, [token], invalidToken(verdict)),
   ];
   try {
     const assertion = readAssertion(token);

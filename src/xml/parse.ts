@@ -145,6 +145,8 @@ function illFormed(source: string, position: number, rootEnd: number, error: unk
     if (match.index > position || match.index >= rootEnd) break;
     if (match[1]) return illFormedAt(source, match.index + 1, 'an unescaped &. Write & as &amp;');
   }
+  // Markup that was copied from a web page has these, and they cannot be seen.
+  if (source[position - 1] === '\u00a0') return illFormedAt(source, position, 'a no-break space');
   // What follows the parser's first words is text from the message, which may be part of a password.
   const problem = error instanceof Error ? /^\d+:\d+: ([A-Za-z ]+)/.exec(error.message)?.[1] : undefined;
   return illFormedAt(source, position, problem?.trim() ?? 'unreadable markup');

@@ -16,8 +16,8 @@ export function http(firstLine, body, headers = {}) {
 const sent = ({ url, request }, headers) => http(`POST ${url} HTTP/1.1`, request, headers);
 const received = ({ status, reply, time }, headers) =>
   http(`HTTP/1.1 ${status} Status`, reply, { Date: time.toUTCString(), ...headers });
-const gzipped = (exchange) =>
-  received({ ...exchange, reply: gzipSync(exchange.reply) }, { 'Content-Encoding': 'gzip' });
+const gzipped = (exchange, headers) =>
+  received({ ...exchange, reply: gzipSync(exchange.reply) }, { 'Content-Encoding': 'gzip', ...headers });
 
 export const indented = (xml) => xml.replace(/><(?!\/)/g, '>\n  <');
 const eachLine = (text, prefix) => text.replace(/^/gm, (_, at) => prefix(at));
@@ -138,12 +138,12 @@ export const TEXT_FORMATS = {
       .join(''),
   'a CXF log of calls that overlap': (exchanges) =>
     exchanges.map(cxfSent).join('') + exchanges.toReversed().map(cxfReceived).join(''),
-  'a CXF log that is pretty-printed, with a prefix on each line': (exchanges) =>
+  'a CXF log that is pretty-printed, with a coloured prefix on each line': (exchanges) =>
     eachLine(
       cxf(
         exchanges.map((each) => ({ ...each, request: indented(each.request), reply: indented(each.reply) })),
       ),
-      (at) => `09:30:01,${at} INFO  [stdout] (default task-1) `,
+      (at) => `09:30:01,${at} \x1b[32mINFO\x1b[0m  [stdout] (default task-1) `,
     ),
   'a CXF log as JSON lines': (exchanges) =>
     exchanges
@@ -200,6 +200,8 @@ export const TEXT_FORMATS = {
 
 export const BINARY_FORMATS = {
   "Fiddler's raw sessions with gzip": (exchanges) => fiddler(exchanges, gzipped),
+  'the same, with the lengths from before compression': (exchanges) =>
+    fiddler(exchanges, (each) => gzipped(each, { 'Content-Length': each.reply.length })),
   'a Fiddler archive': (exchanges) =>
     zip(
       Object.fromEntries([

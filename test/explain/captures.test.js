@@ -425,6 +425,7 @@ test.each([
   ['half a message', false, () => buildRequest().slice(0, 700)],
   ['a message that ends within a reference', false, () => '<Envelope>a&am'],
   ['text after the message', false, () => `${buildRequest()} this & that, and more`],
+  ['a no-break space', false, () => '<Envelope\u00a0a="b"/>'],
   ['a form', false, () => 'user=alice&password=secret-of-alice'],
 ])('for %s, advice about ampersands is given: %s', async (_, isGiven, body) => {
   const { outcome, fault } = await sts.post(body());

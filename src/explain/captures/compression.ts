@@ -13,9 +13,15 @@ type Expand = (bytes: Buffer, options: { maxOutputLength: number }) => Buffer;
 const hasZlibHeader = (bytes: Buffer): boolean =>
   bytes.length > 2 && bytes[0] === 0x78 && bytes.readUInt16BE() % 31 === 0;
 
+/** Tools add a line end after a body. The last byte of gzip is the top one of its size, so it is zero. */
+const gunzip: Expand = (bytes, options) => {
+  const end = bytes.findLastIndex((byte) => byte !== 0x0a && byte !== 0x0d);
+  return gunzipSync(bytes[end] === 0 ? bytes.subarray(0, end + 1) : bytes, options);
+};
+
 const CODINGS = new Map<string, Expand>([
-  ['gzip', gunzipSync],
-  ['x-gzip', gunzipSync],
+  ['gzip', gunzip],
+  ['x-gzip', gunzip],
   // IIS and .NET leave out the zlib header that HTTP asks for.
   ['deflate', (bytes, options) => (hasZlibHeader(bytes) ? inflateSync : inflateRawSync)(bytes, options)],
   ['br', brotliDecompressSync],

@@ -1,3 +1,4 @@
+import { isUtf8 } from 'node:buffer';
 import { sniffEncoding } from '../../base/encoding.js';
 import { unlessRefused } from '../../base/refusal.js';
 import { decodeXml, parseXml, XML_LIMITS } from '../../xml/parse.js';
@@ -43,6 +44,9 @@ export interface CaptureFile {
 
 const EXPANDED = 'The file was compressed. A request that is sent that way is refused.';
 
+// eslint-disable-next-line no-control-regex -- the escape character begins a colour
+const COLOUR = /\x1b\[[\d;]*m/g;
+
 const unreadable = ({ text, fix }: Gap): UnreadableCapture => new UnreadableCapture(text, fix);
 
 /** Finds the messages in a file. One that is in no format is taken to be a message itself. */
@@ -62,8 +66,7 @@ export function readCaptureFile(given: Buffer): CaptureFile {
   const isUtf16 = savedAs?.startsWith('utf-16');
   // Not strictly, because a log may end within a character.
   const bytes = isUtf16 ? Buffer.from(new TextDecoder(savedAs).decode(file)) : file.subarray(savedAs ? 3 : 0);
-  const saved = bytes.toString('latin1');
-  const text = other ? saved : (unwrapJsonLines(saved) ?? saved);
+  const text = other ? bytes.toString('latin1') : tidied(bytes);
   for (const [format, read] of FORMATS) {
     const captures = read(text);
     if (!captures) continue;
@@ -76,6 +79,15 @@ export function readCaptureFile(given: Buffer): CaptureFile {
   const unknown = nameUnknown(text);
   if (unknown) throw unreadable(unknown);
   return bare;
+}
+
+/** Takes off what consoles and log collectors add. A compressed body must keep every byte. */
+function tidied(bytes: Buffer): string {
+  const saved = bytes.toString('latin1');
+  const text = unwrapJsonLines(saved) ?? saved;
+  if (!isUtf8(bytes)) return text;
+  const plain = text.replace(COLOUR, '');
+  return plain.includes('\n') ? plain : plain.replaceAll('\r', '\n');
 }
 
 function isOneDocument(file: Buffer): boolean {

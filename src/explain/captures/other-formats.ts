@@ -16,7 +16,7 @@ const FORMATS: readonly (readonly [start: RegExp, name: string, fix: string])[] 
   [/^GMBU/, 'a packet capture from Network Monitor', USE_A_LOG],
   [/^\0[^]{2}\0([^]{68}\x02\0[\x01\x02]\xc0|[^]*\.\0e\0t\0l\0)/, 'a Windows event trace (ETL)', USE_A_LOG],
   [/^ElfFile\0/, 'a Windows event log (EVTX)', USE_A_LOG],
-  [/^V\x02[\x08-\x0b]|^[AC]\x01s[\x02\x08]/, "WCF's binary XML (msbin1)", AS_XML],
+  [/^V\x02[\x08-\x0b]|^[^<]*V\x02\x0b\x01s|^[AC]\x01s[\x02\x08]/, "WCF's binary XML (msbin1)", AS_XML],
   [/^\0\x01\0\x01[\x01-\x04]\x02/, "a net.tcp stream of WCF's binary XML", AS_XML],
   [/^\xe0\0\0\x01/, 'binary XML (Fast Infoset)', AS_XML],
   [/^[\x16\x17]\x03[\0-\x04]/, 'encrypted TLS traffic', USE_A_LOG],
@@ -65,7 +65,7 @@ export const isBinary = (text: string): boolean => BINARY.test(text.slice(0, 204
 export function nameUnknown(text: string): Gap | undefined {
   const fix = 'Give a SOAP message, a SAML token, or a log or capture that holds one in full.';
   if (isBinary(text)) return { text: 'The file is binary, in no format that explain knows.', fix };
-  if (/^\s*(<|\{\s*"token"|[\w\s+/=.-]*$)/.test(text)) return undefined;
+  if (/^(<|\{\s*"token"|[\w\s+/=.-]*$)/.test(text.trimStart())) return undefined;
   const name = /^\s*(\{|\[\s*[{"])/.test(text)
     ? 'JSON, but not a HAR archive'
     : 'text in no format that explain knows';

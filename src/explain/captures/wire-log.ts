@@ -2,7 +2,7 @@
 import type { Reader } from './capture.js';
 import { readHttp } from './http.js';
 
-const WIRE_LINE = /(?:(http-outgoing-\d+|[ce]p?-\d+) )?(?:>>|<<) "(.*)"[ \t]*$/gm;
+const WIRE_LINE = /(?:(http-outgoing-\d+|[ce]p?-\d+) )?(?:>>|<<) "(.*)/g;
 const ESCAPE = /\[(?:\\r|\\n|EOL|0x([\da-f]{1,2}))\]/g;
 const LINE_ENDS: Readonly<Record<string, string>> = { '[\\r]': '\r', '[\\n]': '\n', '[EOL]': '\r\n' };
 
@@ -11,8 +11,11 @@ const EVENT = /^(end of stream|\[(read|write)\] I\/O error.*)$/;
 
 export const readWireLog: Reader = (text) => {
   const streams = new Map<string, string>();
-  for (const [, connection = '', data = ''] of text.matchAll(WIRE_LINE)) {
+  // The log escapes all but ASCII, so a no-break space comes from a web page that it was copied from.
+  for (const [, connection = '', data = ''] of text.replaceAll('\xc2\xa0', ' ').matchAll(WIRE_LINE)) {
     const bytes = data
+      .trimEnd()
+      .replace(/"$/, '')
       .replace(EVENT, '')
       .replace(ESCAPE, (escape, hex: string) => LINE_ENDS[escape] ?? String.fromCharCode(parseInt(hex, 16)));
     streams.set(connection, (streams.get(connection) ?? '') + bytes);
