@@ -167,9 +167,12 @@ async function checkWhatIsAsked(
     );
     const party = partyFor(scope, request.appliesTo);
     findings.push({ step: 'relying party', mark: 'pass', text: `The token is for ${quote(party.realm)}.` });
-    // Nobody is asked to prove a key here, so that step must not be reported as passed.
-    const quiet = { ...scope, call: { ...scope.call, trace: undefined } };
-    const proof = await chooseProof(quiet, party, request.key, () => undefined);
+    // A client's own key is often the very certificate that was removed.
+    if (subtree(message.root).some(({ local }) => local === 'UseKey'))
+      return [...findings, notChecked('key type', 'The key in UseKey was not checked.')];
+    const proof = await chooseProof(scope, party, request.key, () => {
+      throw new Error('With no UseKey, there is no key to prove.');
+    });
     findings.push({ step: 'key type', mark: 'pass', text: `The key type is ${proof.type}.` });
   } catch (error) {
     findings.push(failureOf(asRefusal(error)));
