@@ -109,7 +109,7 @@ test.each([
   [
     'a processing instruction that splits the subject',
     () => token.replace('>alice<', '>ali<?x ce?><'),
-    'bad_signature',
+    'malformed',
   ],
   ['sender-vouches', () => token.replace('cm:bearer', 'cm:sender-vouches'), 'bad_signature'],
   ['a DOCTYPE', () => `<!DOCTYPE x>${token}`, 'malformed'],
