@@ -76,16 +76,32 @@ export function nearest(wanted: string, candidates: Iterable<string>): string | 
   return best?.candidate;
 }
 
+/** The nearest candidate, if a slip of the finger or of letter case would explain the difference. */
+export function nearMiss(given: string, candidates: Iterable<string>): string | undefined {
+  const lowerCase = given.toLowerCase();
+  const allowed = given.length < 2 || given.length > 200 ? 0 : given.length < 8 ? 1 : 2;
+  const near = [...candidates].filter(
+    (candidate) =>
+      candidate !== given &&
+      Math.abs(candidate.length - given.length) <= allowed &&
+      editDistance(lowerCase, candidate.toLowerCase()) <= allowed,
+  );
+  return nearest(given, near);
+}
+
+/** Two letters in the wrong order count as one edit. */
 function editDistance(from: string, to: string): number {
-  const row = Uint16Array.from({ length: to.length + 1 }, (_, column) => column);
-  for (let line = 0; line < from.length; line++) {
-    let diagonal = line;
-    let left = line + 1;
+  const newRow = (): Uint16Array => Uint16Array.from({ length: to.length + 1 }, (_, column) => column);
+  let [older, above, row] = [newRow(), newRow(), newRow()];
+  for (let line = 1; line <= from.length; line++) {
+    [older, above, row] = [above, row, older];
+    let left = (row[0] = line);
     for (let column = 1; column <= to.length; column++) {
-      const above = row[column] ?? 0;
-      left = row[column] = Math.min(above + 1, left + 1, diagonal + (from[line] === to[column - 1] ? 0 : 1));
-      diagonal = above;
+      const replaced = (above[column - 1] ?? 0) + (from[line - 1] === to[column - 1] ? 0 : 1);
+      const isSwap = from[line - 1] === to[column - 2] && from[line - 2] === to[column - 1];
+      const swapped = isSwap ? (older[column - 2] ?? 0) + 1 : replaced;
+      left = row[column] = Math.min((above[column] ?? 0) + 1, left + 1, replaced, swapped);
     }
   }
-  return to === '' ? from.length : (row[to.length] ?? 0);
+  return row[to.length] ?? 0;
 }

@@ -1,6 +1,8 @@
 import { X509Certificate } from 'node:crypto';
-import { decodeBase64, decodeText } from '../base/encoding.js';
+import { decodeBase64 } from '../base/encoding.js';
 import { OperatorError } from '../base/operator-error.js';
+import { quote } from '../base/text.js';
+import { certificateEntries } from './files/containers.js';
 
 export const MIN_RSA_BITS = 2048;
 
@@ -31,37 +33,33 @@ export function certificateFromBase64(text: string): X509Certificate | undefined
   return certificateFromDer(decodeBase64(text));
 }
 
-/** The blocks of a PEM file, however it was indented, wrapped or saved. */
-export function pemBlocks(bytes: Buffer): { label: string; body: string }[] {
-  const text = decodeText(bytes) ?? bytes.toString('latin1');
-  const blocks = text.matchAll(/-----BEGIN ([A-Z0-9 ]+)-----([^]*?)-----END \1-----/g);
-  return Array.from(blocks, ([, label = '', body = '']) => ({ label, body }));
-}
-
-/** Every certificate in a file of PEM, DER or bare base64. */
+/** What can be read of PEM, DER, PKCS#7 or bare base64. For a file, `readCertificates` also says what is wrong. */
 export function certificatesIn(bytes: Buffer): X509Certificate[] {
-  const bodies = pemBlocks(bytes).filter(({ label }) => label.endsWith('CERTIFICATE'));
-  const found = bodies[0]
-    ? bodies.map(({ body }) => certificateFromBase64(body))
-    : [certificateFromDer(bytes) ?? certificateFromBase64(decodeText(bytes) ?? '')];
-  return found.filter((certificate) => certificate !== undefined);
+  return certificateEntries(bytes).flatMap((der) => certificateFromDer(der) ?? []);
 }
 
-/** The first certificate in an operator's file: in a chain, that is the holder's own. */
-export function readCertificate(bytes: Buffer, path: string): X509Certificate {
-  const [certificate] = certificatesIn(bytes);
-  if (certificate) return certificate;
-  throw new OperatorError(
-    `${path} holds no readable certificate. Give the certificate alone, as PEM or DER (.cer or .crt, not .pfx or .p7b).`,
-  );
+export function distinct(certificates: readonly X509Certificate[]): X509Certificate[] {
+  return [...new Map(certificates.map((each) => [each.fingerprint256, each])).values()];
+}
+
+/** For a message. The subject may be empty, or the same in several. */
+export function nameOf(certificate: X509Certificate): string {
+  const subject = (certificate.subject as string | undefined)?.replaceAll('\n', ', ') ?? '';
+  return `${quote(subject)} (SHA-1 ${thumbprintOf(certificate, 'sha1').slice(0, 8)}…)`;
+}
+
+/** Undefined for a key that is fit for XML signatures and encryption. */
+export function weaknessOf(certificate: X509Certificate): string | undefined {
+  const { asymmetricKeyType: type, asymmetricKeyDetails: details } = certificate.publicKey;
+  const bits = details?.modulusLength ?? 0;
+  if (type !== 'rsa') return `a key of type ${type ?? 'unknown'}`;
+  return bits < MIN_RSA_BITS ? `an RSA key of ${bits} bits` : undefined;
 }
 
 export function requireStrongRsa(certificate: X509Certificate, path: string): X509Certificate {
-  const { asymmetricKeyType: type, asymmetricKeyDetails: details } = certificate.publicKey;
-  const bits = details?.modulusLength ?? 0;
-  if (type === 'rsa' && bits >= MIN_RSA_BITS) return certificate;
-  const found = type === 'rsa' ? `an RSA key of ${bits} bits` : `a key of type ${type ?? 'unknown'}`;
+  const weakness = weaknessOf(certificate);
+  if (!weakness) return certificate;
   throw new OperatorError(
-    `The certificate in ${path} has ${found}. It must be RSA of ${MIN_RSA_BITS} bits or more.`,
+    `The certificate in ${path} has ${weakness}. It must be RSA of ${MIN_RSA_BITS} bits or more.`,
   );
 }

@@ -1,4 +1,5 @@
 import { createPrivateKey, randomBytes, X509Certificate } from 'node:crypto';
+import { existsSync } from 'node:fs';
 import { isIP } from 'node:net';
 import { join } from 'node:path';
 import { readFileIfPresent, readNamedFile } from '../base/files.js';
@@ -14,6 +15,11 @@ const SERVER_VALIDITY = 397 * DAY;
 const RENEWAL_MARGIN = 30 * DAY;
 
 export const authorityFile = (home: string): string => join(home, 'keys', 'tls-ca.crt');
+export const authorityKeyFile = (home: string): string => join(home, 'keys', 'tls-ca.pem');
+
+/** Whether the next start makes an authority, which no client trusts yet. */
+export const lacksAuthority = ({ tls, home }: Settings): boolean =>
+  !tls.certFile && !existsSync(authorityKeyFile(home));
 
 /** What clients must be told to trust, unless the operator's own certificate or a proxy's is what they see. */
 export async function generatedAuthority(
@@ -55,7 +61,7 @@ export async function generatedTls(home: string, hosts: readonly string[], now: 
 }
 
 async function openAuthority(home: string, now: Date): Promise<KeyPair> {
-  const file = join(home, 'keys', 'tls-ca.pem');
+  const file = authorityKeyFile(home);
   if (!(await readFileIfPresent(file))) {
     const commonName = `Trustmint TLS authority ${randomBytes(4).toString('hex')}`;
     const notAfter = after(now, AUTHORITY_VALIDITY);

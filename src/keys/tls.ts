@@ -1,3 +1,4 @@
+import type { X509Certificate } from 'node:crypto';
 import { resolve } from 'node:path';
 import { rootCertificates } from 'node:tls';
 import { readFileIfPresent } from '../base/files.js';
@@ -5,7 +6,9 @@ import { OperatorError } from '../base/operator-error.js';
 import type { Settings } from '../settings/schema.js';
 import { certificatesIn } from './certificate.js';
 import { authorityFile, generatedTls } from './generated-tls.js';
-import { readKeyPair } from './key-files.js';
+import { binaryOf, isPkcs12 } from './files/containers.js';
+import { readKeyPair } from './files/key-files.js';
+import { readPkcs12 } from './files/pkcs12.js';
 
 export interface TlsIdentity {
   readonly cert: string;
@@ -29,21 +32,29 @@ export async function loadTlsIdentity(
     const pem = (await generatedTls(settings.home, [...hosts], now)).toString();
     return { cert: pem, key: pem };
   }
-  const { certificate, chain, privateKey } = await readKeyPair(tlsFilesOf(settings), passphrase);
+  const { certificate, chain, privateKey } = await readKeyPair(tlsFilesOf(settings), passphrase, now);
   return {
     cert: [certificate, ...chain].join(''),
     key: privateKey.export({ type: 'pkcs8', format: 'pem' }).toString(),
   };
 }
 
+/** The operator's own TLS certificate and its chain, or else the generated authority. */
+export async function ownTlsCertificates(settings: Settings): Promise<X509Certificate[]> {
+  const path = tlsFilesOf(settings)[0] ?? authorityFile(settings.home);
+  const bytes = await readFileIfPresent(path);
+  if (!bytes) return [];
+  if (!isPkcs12(binaryOf(bytes))) return certificatesIn(bytes);
+  // The passphrase may be in the service's environment alone, and the system's authorities may be enough.
+  const store = await readPkcs12(binaryOf(bytes), settings.tls.passphrase ?? '', path).catch(() => undefined);
+  return store?.certificates ?? [];
+}
+
 /** What a command trusts when it calls the server of its own home, directly or through a proxy. */
 export async function trustedFor(settings: Settings): Promise<string[]> {
-  const own = await readFileIfPresent(tlsFilesOf(settings)[0] ?? authorityFile(settings.home));
   const extra = process.env.NODE_EXTRA_CA_CERTS
     ? await readFileIfPresent(process.env.NODE_EXTRA_CA_CERTS)
     : undefined;
-  return [
-    ...rootCertificates,
-    ...[own, extra].flatMap((file) => (file ? certificatesIn(file).map(String) : [])),
-  ];
+  const added = [...(await ownTlsCertificates(settings)), ...(extra ? certificatesIn(extra) : [])];
+  return [...rootCertificates, ...added.map(String)];
 }

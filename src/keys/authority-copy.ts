@@ -1,0 +1,40 @@
+// Clients trust the generated TLS authority, so a backup carries it, sealed with the master key.
+import { X509Certificate } from 'node:crypto';
+import { rm } from 'node:fs/promises';
+import { dirname, join } from 'node:path';
+import { readFileIfPresent } from '../base/files.js';
+import { makeHomeFolder, writeHomeFile } from '../base/home-files.js';
+import type { Settings } from '../settings/schema.js';
+import { authorityFile, authorityKeyFile } from './generated-tls.js';
+import { AUTHORITY_LABEL } from './labels.js';
+import { readMasterKey } from './master-key.js';
+import { seal, unseal } from './sealing.js';
+
+/** Where a restore leaves it until the master key is there to open it. */
+const waitingFile = (home: string): string => join(home, 'keys', 'tls-ca.sealed');
+
+export async function sealAuthority(settings: Settings): Promise<string | undefined> {
+  const pem = await readFileIfPresent(authorityKeyFile(settings.home));
+  const masterKey = pem && (await readMasterKey(settings));
+  return masterKey && seal(masterKey, AUTHORITY_LABEL, pem);
+}
+
+export async function keepSealedAuthority(home: string, sealed: string): Promise<void> {
+  await makeHomeFolder(dirname(waitingFile(home)));
+  await writeHomeFile(waitingFile(home), sealed);
+}
+
+/** Call it once the master key is known to be right. An authority that the home already has is never replaced. */
+export async function adoptSealedAuthority(settings: Settings): Promise<'adopted' | 'differs' | undefined> {
+  const { home } = settings;
+  const sealed = await readFileIfPresent(waitingFile(home));
+  const masterKey = sealed && (await readMasterKey(settings));
+  const pem = masterKey && unseal(masterKey, AUTHORITY_LABEL, sealed.toString());
+  if (!pem) return undefined;
+  await writeHomeFile(authorityKeyFile(home), pem, { keepExisting: true });
+  const isAdopted = (await readFileIfPresent(authorityKeyFile(home)))?.equals(pem);
+  if (isAdopted)
+    await writeHomeFile(authorityFile(home), new X509Certificate(pem).toString(), { mode: 0o644 });
+  await rm(waitingFile(home), { force: true });
+  return isAdopted ? 'adopted' : 'differs';
+}
