@@ -2,6 +2,8 @@
 import type { Log } from './base/log.js';
 import type { Clock } from './base/time.js';
 import { takingTurns } from './base/turns.js';
+import { adoptSealedAuthority } from './keys/authority-copy.js';
+import { lacksAuthority } from './keys/generated-tls.js';
 import { finishMasterRotation } from './keys/master-rotation.js';
 import { keyStartRecorder } from './keys/rollover.js';
 import { createMissingKeys, type KeyAdmin } from './keys/rotation.js';
@@ -17,8 +19,9 @@ import {
 import { rememberedPasswords } from './membership/remembered-passwords.js';
 import type { Settings } from './settings/schema.js';
 import { andRollBack, type Database, type Role, type Sql } from './store/database.js';
-import { openDatabase } from './store/open.js';
+import { openDatabase, type OpenOptions } from './store/open.js';
 import { shareStatements } from './store/shared-statements.js';
+import { readState } from './store/state.js';
 import { followRegistry } from './sts/registry.js';
 import type { Sts } from './sts/scope.js';
 
@@ -32,16 +35,46 @@ export interface Surroundings {
 export interface Trustmint extends Sts, KeyAdmin {
   readonly database: Database;
   readonly outside: OutsideProviders;
+  /** Whether this very opening made the installation. */
+  readonly isNew: boolean;
   close(): Promise<void>;
 }
 
+export interface OpeningOptions extends Pick<OpenOptions, 'ifMissing'> {
+  /** Told of a new installation even if the opening then fails. */
+  readonly onCreated?: () => void;
+  /** A folder that takes the place of the home's database and keys. */
+  readonly standIn?: string;
+}
+
 /** Creates and migrates what is missing. */
-export async function openTrustmint(surroundings: Surroundings, role: Role): Promise<Trustmint> {
-  const database = await openDatabase(surroundings.settings, role, { log: surroundings.log });
+export async function openTrustmint(
+  surroundings: Surroundings,
+  role: Role,
+  { ifMissing, onCreated, standIn }: OpeningOptions = {},
+): Promise<Trustmint> {
+  const { log } = surroundings;
+  const settings = standIn
+    ? { ...surroundings.settings, home: standIn, databaseUrl: undefined }
+    : surroundings.settings;
+  const database = await openDatabase(settings, role, { log, ifMissing });
   try {
-    const admin = { ...surroundings, database };
-    const vault = await openVault(admin, surroundings.settings);
+    const admin = { ...surroundings, settings, database };
+    const before = await readState(database);
+    const vault = await openVault(admin, settings);
+    const isNew = !before.sealedSecret;
+    if (isNew) onCreated?.();
     await finishMasterRotation({ ...admin, vault });
+    if ((await adoptSealedAuthority(settings)) === 'differs')
+      log.warn(
+        "this home's TLS authority is not the one in the restored backup; clients that trust that will fail",
+      );
+    if (role === 'server' && before.publicUrl && lacksAuthority(settings)) {
+      log.warn(
+        'making a new TLS authority for a service that has run before; clients that trust the old one will fail ' +
+          'until its keys/tls-ca.pem is put in this home, or they are given the new keys/tls-ca.crt',
+      );
+    }
     await createMissingKeys({ ...admin, vault });
     const outside = await openOutsideProviders(surroundings);
     const close = (): Promise<void> => closeOutsideProviders(outside).then(() => database.close());
@@ -50,6 +83,7 @@ export async function openTrustmint(surroundings: Surroundings, role: Role): Pro
       recordKeyStart: keyStartRecorder(admin),
       ...admin,
       outside,
+      isNew,
       close,
     };
   } catch (error) {

@@ -29,3 +29,8 @@ export function isMistypedShortName(type: string): boolean {
       .replace(/s?[.,;]?$/, ''),
   );
 }
+
+/** The short name if it has one. */
+export function shortNameOf(type: string): string {
+  return Object.entries(CLAIM_TYPES).find(([, uri]) => uri === type)?.[0] ?? type;
+}

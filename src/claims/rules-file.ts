@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { textOfFile } from '../base/files.js';
 import { OperatorError } from '../base/operator-error.js';
 import { checked, group, scalar, text } from '../settings/values.js';
 import { parseYaml } from '../settings/yaml.js';
@@ -14,6 +15,13 @@ const narrowedType = type.refine(
 );
 const value = scalar('some text', (given) => storableText(given, 'A value in a rule'));
 const patterns = z.preprocess((given) => [given].flat(), z.array(value));
+const PAIRS = 'pairs of "old value: new value"';
+// "rp show" prints them as a list of pairs.
+const pairs = z.preprocess(
+  (given) =>
+    typeof given === 'object' && given !== null && !Array.isArray(given) ? Object.entries(given) : given,
+  z.array(z.tuple([z.string(PAIRS), value], PAIRS), PAIRS),
+);
 
 const KINDS: Readonly<Record<string, z.ZodType<Rule>>> = {
   pass: group({ pass: type }),
@@ -27,20 +35,37 @@ const KINDS: Readonly<Record<string, z.ZodType<Rule>>> = {
   ),
   map: group({
     map: narrowedType,
-    values: z
-      .record(z.string(), value, 'pairs of "old value: new value"')
-      .transform((pairs) => Object.entries(pairs)),
+    values: pairs,
     to: type.optional(),
   }),
   add: group({ add: type, value, ifRole: value.optional() }),
 };
 
+/** Every value is text here: a plain YAML reader would turn 007 into 7. */
+const parse = (text: string, path: string): unknown => parseYaml(Buffer.from(text), path, 'failsafe');
+
+/** A file of rules, or what "rp show" prints, with or without --json. */
+function listIn(text: string, path: string): unknown {
+  const lines = text
+    .split(/[\r\n]+/)
+    .map((line) => line.trim())
+    .filter(Boolean);
+  const isShown =
+    lines.every((line) => /^\w+ {2,}\S/.test(line)) && lines.some((line) => line.startsWith('rules '));
+  if (isShown) return lines.flatMap((line) => /^rules +(?!-$)(\S.*)/.exec(line)?.[1] ?? []);
+  if (lines.every((line) => /^{"(?!realm"|rules").*}$/.test(line))) return lines;
+  const content = parse(text, path);
+  if (content === null || content === '') return [];
+  const isParty = typeof content === 'object' && 'realm' in content && 'rules' in content;
+  return isParty ? content.rules : content;
+}
+
 export function readRules(bytes: Buffer, path: string): Rule[] {
-  // Every value is text here: a plain YAML reader would turn 007 into 7.
-  const content = parseYaml(bytes, path, 'failsafe') ?? [];
+  const content = listIn(textOfFile(bytes, path), path);
   if (!Array.isArray(content))
     throw new OperatorError(`${path} must hold a list of rules, each beginning with "- ".`);
-  return content.map((rule: unknown, index) => {
+  return content.map((item: unknown, index) => {
+    const rule = typeof item === 'string' && item.startsWith('{') ? parse(item, path) : item;
     const place = `Rule ${index + 1} in ${path}`;
     const kind = Object.entries(KINDS).find(
       ([verb]) => typeof rule === 'object' && rule !== null && verb in rule,

@@ -65,6 +65,14 @@ function applyRule(
   return applies ? [...claims, { type: rule.add, value: rule.value, origin }] : claims;
 }
 
+/** The type that a rule reads. */
+export function typeReadBy(rule: Rule): string | undefined {
+  if ('pass' in rule) return rule.pass;
+  if ('rename' in rule) return rule.rename;
+  if ('map' in rule) return rule.map;
+  return 'filter' in rule ? rule.filter : undefined;
+}
+
 /** The type that a rule can put into a token. */
 export function typeMadeBy(rule: Rule): string | undefined {
   if ('pass' in rule) return rule.pass;
@@ -74,7 +82,7 @@ export function typeMadeBy(rule: Rule): string | undefined {
 }
 
 /** `*` stands for any text, and case is ignored. Not a regular expression, so no pattern can be slow. */
-function matcherOf(patterns: readonly string[]): (value: string) => boolean {
+export function matcherOf(patterns: readonly string[]): (value: string) => boolean {
   const split = patterns.map((pattern) => foldName(pattern).split('*'));
   return (value) => {
     const folded = foldName(value);

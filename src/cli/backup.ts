@@ -1,25 +1,35 @@
+import { existsSync } from 'node:fs';
+import { join } from 'node:path';
 import type { Command } from 'commander';
-import { messageOf } from '../base/operator-error.js';
+import { messageOf, OperatorError } from '../base/operator-error.js';
+import { adoptSealedAuthority, keepSealedAuthority, sealAuthority } from '../keys/authority-copy.js';
+import { authorityKeyFile, lacksAuthority } from '../keys/generated-tls.js';
 import { masterKeySource } from '../keys/master-key.js';
 import { openVault } from '../keys/vault.js';
-import { restoreBackup, writeBackup } from '../store/backup.js';
+import { SETTINGS_FILE } from '../settings/near-misses.js';
+import type { Settings } from '../settings/schema.js';
+import { checkBackup, restoreBackup, writeBackup, type HomeFacts } from '../store/backup.js';
 import type { Admin } from '../store/change.js';
 import { openDatabase, type OpenOptions } from '../store/open.js';
+import { readState } from '../store/state.js';
 import type { Surroundings } from '../wiring.js';
 import { requireNewFile } from './input.js';
+import { noInstallation, placeOf } from './installation.js';
 import { define, type Cli } from './session.js';
 
-export function addBackupCommands(program: Command, cli: Cli): void {
-  // Not as for other commands, which would migrate what is to be saved, and make new keys for an empty database.
-  async function usingDatabase(
-    work: (admin: Admin & Surroundings) => Promise<void>,
-    options?: OpenOptions,
-  ): Promise<void> {
-    const surroundings = await cli.surroundings();
-    const database = await openDatabase(surroundings.settings, 'command', options);
-    await work({ ...surroundings, database }).finally(() => database.close());
-  }
+const hasSettingsFile = ({ home }: Settings): boolean => existsSync(join(home, SETTINGS_FILE));
 
+/** Not as for other commands, which would migrate what is to be saved, and make new keys for an empty database. */
+async function usingDatabase(
+  surroundings: Surroundings,
+  options: OpenOptions,
+  work: (admin: Admin) => Promise<void>,
+): Promise<void> {
+  const database = await openDatabase(surroundings.settings, 'command', options);
+  await work({ ...surroundings, database }).finally(() => database.close());
+}
+
+export function addBackupCommands(program: Command, cli: Cli): void {
   define(
     program,
     'backup <file>',
@@ -27,31 +37,81 @@ export function addBackupCommands(program: Command, cli: Cli): void {
     'trustmint backup trustmint.backup',
   )
     .option('--force', 'replace the file if it exists')
-    .action((file: string, { force }: { force?: boolean }) =>
-      usingDatabase(
+    .action(async (file: string, { force }: { force?: boolean }) => {
+      const surroundings = await cli.surroundings();
+      const { settings } = surroundings;
+      await usingDatabase(
+        surroundings,
+        { asFound: true, ifMissing: () => noInstallation(settings) },
         async (admin) => {
           if (!force) requireNewFile(file, 'Choose another name, or give --force.');
-          const rows = await writeBackup(admin, file);
-          const warning = `The master key (${masterKeySource(admin.settings)}) is not in it. Keep that separately: the backup is of no use without it.`;
+          // An account that may read the database need not be able to read the keys.
+          const sealedTlsAuthority = await sealAuthority(settings).catch((error: unknown) => {
+            cli.warn(`The TLS authority is not in the backup. ${messageOf(error)}`);
+            return undefined;
+          });
+          const rows = await writeBackup(admin, file, {
+            sealedTlsAuthority,
+            hadSettingsFile: hasSettingsFile(settings),
+          });
           cli.done({ file, rows }, `Wrote ${rows} rows to ${file}.`);
-          cli.say(warning);
+          cli.say(
+            `The master key (${masterKeySource(settings)}) is not in it. Keep that separately: the backup is of no use without it.`,
+          );
         },
-        { asFound: true },
-      ),
-    );
+      );
+    });
 
   define(
     program,
     'restore <file>',
     'Load a backup into an empty database of either kind.',
     'TRUSTMINT_DATABASE_URL=postgres://… trustmint restore trustmint.backup',
-  ).action((file: string) =>
-    usingDatabase(async (admin) => {
-      const rows = await restoreBackup(admin, file);
-      cli.done({ file, rows }, `Restored ${rows} rows from ${file}.`);
-      await openVault(admin, admin.settings).catch((error: unknown) =>
-        cli.say(`One step is left. ${messageOf(error)}`),
+  ).action(async (file: string) => {
+    const surroundings = await cli.surroundings();
+    const { settings } = surroundings;
+    await checkBackup(file);
+    await usingDatabase(surroundings, {}, async (admin) => {
+      const { rows, home } = await restoreBackup(admin, file);
+      cli.done(
+        { file, rows },
+        `Restored ${rows} rows from ${file}, as a new installation in ${placeOf(settings)}.`,
       );
-    }),
-  );
+      if (home.hadSettingsFile && !hasSettingsFile(settings))
+        cli.warn(
+          `The old home had a ${SETTINGS_FILE}, which is not in a backup. Copy it to ${settings.home}.`,
+        );
+      await finishRestore(cli, admin, settings, home);
+    });
+  });
+}
+
+async function finishRestore(
+  cli: Cli,
+  admin: Admin,
+  settings: Settings,
+  { sealedTlsAuthority }: HomeFacts,
+): Promise<void> {
+  const hasServed = (await readState(admin.database)).publicUrl !== null;
+  const warnOfNewAuthority = (): void => {
+    if (!hasServed || !lacksAuthority(settings)) return;
+    cli.warn(
+      'The backup gives no TLS authority, so the first start would make a new one, which no client trusts. ' +
+        `Copy the old home's keys/tls-ca.pem to ${authorityKeyFile(settings.home)}, or set tls.certFile.`,
+    );
+  };
+  const takesAuthority = sealedTlsAuthority !== undefined && !settings.tls.certFile;
+  if (takesAuthority) await keepSealedAuthority(settings.home, sealedTlsAuthority);
+  else warnOfNewAuthority();
+
+  await openVault(admin, settings).catch((error: unknown) => {
+    throw new OperatorError(`One step is left, and the restore need not be repeated. ${messageOf(error)}`);
+  });
+  if (!takesAuthority) return;
+  if ((await adoptSealedAuthority(settings)) === 'differs') {
+    cli.warn(
+      `${authorityKeyFile(settings.home)} is not the TLS authority in the backup, and stays. Clients that trust the old one will fail.`,
+    );
+  }
+  warnOfNewAuthority();
 }

@@ -1,17 +1,55 @@
 import type { X509Certificate } from 'node:crypto';
 import { readNamedFile } from '../base/files.js';
-import { readCertificate, requireStrongRsa } from '../keys/certificate.js';
+import { OperatorError } from '../base/operator-error.js';
+import { distinct, nameOf, requireStrongRsa } from '../keys/certificate.js';
+import { isAuthority, leavesOf } from '../keys/chain.js';
+import { readCertificates } from '../keys/files/certificate-files.js';
+import { pemBlocks } from '../keys/files/containers.js';
+import type { KeyUse } from '../store/keys.js';
 import { listed } from './input.js';
+import type { Cli } from './session.js';
+import { dateWarnings, purposeWarnings } from './warnings/certificates.js';
 
-/** Undefined if the flag was not given, and an empty list for `none`. */
+interface Purpose {
+  readonly cli: Cli;
+  readonly use: KeyUse;
+  /** Whether a file may hold several, as a partner's does during a rollover. */
+  readonly several?: boolean;
+}
+
+/** The leaf of each file. Undefined if the flag was not given, and an empty list for `none`. */
 export async function certificatesFrom(
   paths: string[] | undefined,
   keys: 'rsa' | 'any' = 'rsa',
+  purpose?: Purpose,
 ): Promise<X509Certificate[] | undefined> {
-  const read = async (path: string): Promise<X509Certificate> => {
-    const certificate = readCertificate(await readNamedFile(path), path);
-    return keys === 'rsa' ? requireStrongRsa(certificate, path) : certificate;
-  };
   const files = listed(paths);
-  return files && Promise.all(files.map(read));
+  if (!files) return undefined;
+  const taken: X509Certificate[] = [];
+  for (const path of new Set(files)) taken.push(...(await readLeaves(path, keys, purpose)));
+  return distinct(taken);
+}
+
+async function readLeaves(path: string, keys: 'rsa' | 'any', purpose?: Purpose): Promise<X509Certificate[]> {
+  const bytes = await readNamedFile(path);
+  const all = readCertificates(bytes, path);
+  const leaves = leavesOf(all);
+  const names = leaves.slice(0, 5).map(nameOf).join(', ');
+  if (leaves[1] && (!purpose?.several || leaves.some(isAuthority))) {
+    throw new OperatorError(
+      `${path} holds several certificates that are not one chain: ${names}. Save the one that you mean in a file of its own.`,
+    );
+  }
+  if (keys === 'rsa') for (const leaf of leaves) requireStrongRsa(leaf, path);
+  if (!purpose) return leaves;
+
+  const { cli, use } = purpose;
+  if (all[1]) cli.say(`Of the ${all.length} certificates in ${path}, this takes ${names}.`);
+  if (pemBlocks(bytes).some(({ label }) => label.endsWith('PRIVATE KEY')))
+    cli.warn(
+      `${path} also holds a private key, which is not needed here and is not stored. Only its owner should have it.`,
+    );
+  for (const leaf of leaves)
+    cli.warn(...dateWarnings(leaf, cli.terminal.clock()), ...purposeWarnings(leaf, use));
+  return leaves;
 }

@@ -29,6 +29,13 @@ export function repeated(value: string, earlier: readonly string[] = []): string
   return [...earlier, value];
 }
 
+/** For a file of which a second would silently take the place of the first. */
+export function once(value: string, earlier: string | undefined): string {
+  if (earlier !== undefined && earlier !== value)
+    throw new InvalidArgumentError('It can be given only once.');
+  return value;
+}
+
 /** The values of a repeated flag; `none` empties the list. */
 export function listed(values: string[] | undefined): string[] | undefined {
   return values?.join() === 'none' ? [] : values;

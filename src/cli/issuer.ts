@@ -1,7 +1,9 @@
 import { Option, type Command } from 'commander';
 import { readNamedFile } from '../base/files.js';
+import { OperatorError } from '../base/operator-error.js';
+import { Refusal } from '../base/refusal.js';
 import { quote } from '../base/text.js';
-import { requireStrongRsa, thumbprintOf } from '../keys/certificate.js';
+import { requireStrongRsa, thumbprintOf, weaknessOf } from '../keys/certificate.js';
 import { listPartners, type PartnerRow } from '../store/partners.js';
 import {
   addPartner,
@@ -11,11 +13,12 @@ import {
   type PartnerEdits,
 } from '../sts/manage-partners.js';
 import { partnerOf } from '../sts/partners.js';
-import { readFederationMetadata } from '../wstrust/metadata/federation-reader.js';
+import { readFederationMetadata, type MetadataDocument } from '../wstrust/metadata/federation-reader.js';
 import { certificatesFrom } from './certificate-flags.js';
-import { listed, repeated, requireSomeFlag, UsageError } from './input.js';
+import { listed, once, repeated, requireSomeFlag, UsageError } from './input.js';
 import { fields, table } from './print.js';
 import { define, type Cli } from './session.js';
+import { metadataWarnings, partnerWarnings } from './warnings/partner.js';
 
 interface IssuerFlags {
   readonly metadata?: string;
@@ -27,19 +30,39 @@ interface IssuerFlags {
 function withIssuerFlags(command: Command): Command {
   return command
     .addOption(
-      new Option('--metadata <file>', "the partner's FederationMetadata.xml").conflicts(['issuer', 'cert']),
+      new Option('--metadata <file>', "the partner's FederationMetadata.xml")
+        .argParser(once)
+        .conflicts(['issuer', 'cert']),
     )
     .option('--issuer <uri>', 'the Issuer in its tokens')
     .option('--cert <file>', 'a certificate that it signs with; may be repeated', repeated)
     .option('--claim <type>', 'a claim type that it may assert; may be repeated (default: none)', repeated);
 }
 
-async function editsFrom({ metadata, issuer, cert, claim }: IssuerFlags): Promise<PartnerEdits> {
-  if (metadata === undefined)
-    return { issuer, certificates: await certificatesFrom(cert), claimTypes: listed(claim) };
-  const read = readFederationMetadata(await readNamedFile(metadata), metadata);
-  for (const certificate of read.certificates) requireStrongRsa(certificate, metadata);
-  return { ...read, claimTypes: listed(claim) };
+async function editsFrom(cli: Cli, { metadata, issuer, cert, claim }: IssuerFlags): Promise<PartnerEdits> {
+  const claimTypes = listed(claim);
+  if (metadata === undefined) {
+    const certificates = await certificatesFrom(cert, 'rsa', { cli, use: 'signing', several: true });
+    return { issuer, certificates, claimTypes };
+  }
+  const read = await readMetadataFile(metadata);
+  const certificates = read.certificates.filter((certificate) => !weaknessOf(certificate));
+  if (!certificates[0]) for (const certificate of read.certificates) requireStrongRsa(certificate, metadata);
+  cli.warn(...metadataWarnings(read, metadata, cli.terminal.clock()));
+  return { issuer: read.issuer, certificates, claimTypes };
+}
+
+async function readMetadataFile(path: string): Promise<MetadataDocument> {
+  if (/^https?:\/\//i.test(path))
+    throw new OperatorError('--metadata takes a file. Download the document first.');
+  try {
+    return readFederationMetadata(await readNamedFile(path), path);
+  } catch (error) {
+    if (!(error instanceof Refusal)) throw error;
+    throw new OperatorError(
+      `${path} is not federation metadata. ${error.problem} A browser may have saved its own view of it, or a login page.`,
+    );
+  }
 }
 
 function publicView(row: PartnerRow): Record<string, string | readonly string[]> {
@@ -65,8 +88,9 @@ export function addIssuerCommands(program: Command, cli: Cli): void {
   ).action(async (name: string, flags: IssuerFlags) => {
     if (!flags.metadata && !(flags.issuer && flags.cert))
       throw new UsageError('Give --metadata, or both --issuer and --cert.');
-    const edits = await editsFrom(flags);
+    const edits = await editsFrom(cli, flags);
     const row = await cli.using((trustmint) => addPartner(trustmint, name, edits));
+    cli.warn(...partnerWarnings(row, edits));
     cli.done(publicView(row), `Tokens of ${quote(row.issuer)} now log in users named ${row.name}\\subject.`);
   });
 
@@ -78,11 +102,17 @@ export function addIssuerCommands(program: Command, cli: Cli): void {
       'trustmint issuer set contoso --cert old.crt --cert new.crt',
     ),
   ).action(async (name: string, flags: IssuerFlags) => {
-    const edits = await editsFrom(requireSomeFlag(flags));
-    cli.done(
-      publicView(await cli.using((trustmint) => editPartner(trustmint, name, edits))),
-      `${quote(name)} was changed.`,
-    );
+    const edits = await editsFrom(cli, requireSomeFlag(flags));
+    await cli.using(async (trustmint) => {
+      const before = await getPartner(trustmint.database, name);
+      const row = await editPartner(trustmint, name, edits);
+      if (flags.metadata !== undefined && row.issuer !== before.issuer)
+        cli.warn(
+          `${flags.metadata} describes ${quote(row.issuer)}, which takes the place of ${quote(before.issuer)}. Is it the right partner's?`,
+        );
+      cli.warn(...partnerWarnings(row, edits));
+      cli.done(publicView(row), `${quote(name)} was changed.`);
+    });
   });
 
   define(issuer, 'list', 'List the partners.', 'trustmint issuer list').action(async () => {

@@ -1,10 +1,10 @@
 import { Option, type Command } from 'commander';
 import { writeFileDurably } from '../base/files.js';
 import { OperatorError } from '../base/operator-error.js';
-import { requireStrongRsa } from '../keys/certificate.js';
-import { readKeyPair } from '../keys/key-files.js';
+import { nameOf, requireStrongRsa } from '../keys/certificate.js';
+import { readKeyPair } from '../keys/files/key-files.js';
 import { activeKey, publishedKeys, type Key } from '../keys/key-ring.js';
-import { writePkcs12 } from '../keys/pkcs12.js';
+import { writePkcs12 } from '../keys/files/pkcs12.js';
 import { addKey, findKey } from '../keys/rotation.js';
 import { change } from '../store/change.js';
 import type { KeyUse } from '../store/keys.js';
@@ -20,6 +20,7 @@ import {
 } from './key-flags.js';
 import { readSecret } from './secrets.js';
 import { define, type Cli } from './session.js';
+import { purposeWarnings } from './warnings/certificates.js';
 
 interface ExportFlags {
   readonly use: KeyUse;
@@ -44,8 +45,14 @@ export function addKeyFileCommands(keys: Command, cli: Cli): void {
   )
     .option('--passphrase-stdin', 'read the passphrase from standard input, or ask for it on a terminal')
     .action(async (files: string[], flags: StartFlags & { passphraseStdin?: boolean }) => {
-      const pair = await readKeyPair(files, flags.passphraseStdin ? await passphraseFor(true) : undefined);
+      const passphrase = flags.passphraseStdin ? await passphraseFor(true) : undefined;
+      const pair = await readKeyPair(files, passphrase, cli.terminal.clock());
       requireStrongRsa(pair.certificate, files.join(' and '));
+      if (pair.passedOver[0])
+        cli.warn(
+          `The key has several certificates. Of those in date, ${nameOf(pair.certificate)} lasts longest, and is taken.`,
+        );
+      cli.warn(...purposeWarnings(pair.certificate, flags.use));
       await cli.using(async (trustmint) => {
         await reportStart(
           cli,

@@ -12,7 +12,7 @@ import { UsageError } from './input.js';
 import { addIssuerCommands } from './issuer.js';
 import { addKeysCommands } from './keys.js';
 import { addRelyingPartyCommands } from './rp.js';
-import { addServeCommand } from './serve.js';
+import { addInitCommand, addServeCommand } from './serve.js';
 import { createCli } from './session.js';
 import type { Terminal } from './terminal.js';
 import { addTokenCommands } from './token.js';
@@ -22,6 +22,7 @@ const { version } = createRequire(import.meta.url)('../../package.json') as { ve
 
 const COMMANDS = [
   addServeCommand,
+  addInitCommand,
   addUserCommands,
   addRelyingPartyCommands,
   addIssuerCommands,

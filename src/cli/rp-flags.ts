@@ -11,7 +11,8 @@ import { FORMAT_NAMES, type FormatName } from '../tokens/formats.js';
 import { CIPHERS, type CipherName } from '../xml/encryption.js';
 import { SIGNATURE_PREFIXES, type SignaturePrefix } from '../xml/sign.js';
 import { certificatesFrom } from './certificate-flags.js';
-import { listed, parsedAs, repeated } from './input.js';
+import { listed, once, parsedAs, repeated } from './input.js';
+import type { Cli } from './session.js';
 
 export interface PolicyFlags {
   readonly lifetime?: number;
@@ -60,7 +61,7 @@ export function withPolicyFlags(command: Command): Command {
       'a claim type to release; may be repeated (default: name, email, role)',
       repeated,
     )
-    .option('--rules <file>', 'YAML rules that pass, rename, filter, map or add claims; or "none"')
+    .option('--rules <file>', 'YAML rules that pass, rename, filter, map or add claims; or "none"', once)
     .option('--name-id <source>', 'the NameID: name (the default), pairwise, or a claim type')
     .option(
       '--name-id-format <format>',
@@ -68,7 +69,7 @@ export function withPolicyFlags(command: Command): Command {
       parsedAs(nameIdFormat),
     )
     .option('--require-role <role>', 'issue only to users with one of these roles; may be repeated', repeated)
-    .option('--encryption-cert <file>', "the service's certificate, which protects proof keys")
+    .option('--encryption-cert <file>', "the service's certificate, which protects proof keys", once)
     .option('--encrypt', 'also encrypt the token to that certificate')
     .option('--no-encrypt', 'stop encrypting the token')
     .option(
@@ -93,9 +94,11 @@ export function withPolicyFlags(command: Command): Command {
     );
 }
 
-export async function editsFrom(sts: Sts, flags: PolicyFlags): Promise<PolicyEdits> {
+export async function editsFrom(cli: Cli, sts: Sts, flags: PolicyFlags): Promise<PolicyEdits> {
   const certificates = await certificatesFrom(
     flags.encryptionCert === undefined ? undefined : [flags.encryptionCert],
+    'rsa',
+    { cli, use: 'encryption' },
   );
   const accounts = listed(flags.serviceAccount);
   return {

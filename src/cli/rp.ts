@@ -9,6 +9,7 @@ import {
   addRelyingParty,
   createApiKey,
   editRelyingParty,
+  findRegistered,
   getRelyingParty,
   removeRelyingParty,
   retireOldApiKeys,
@@ -18,6 +19,9 @@ import { requireSomeFlag } from './input.js';
 import { fields, table, type Cell } from './print.js';
 import { editsFrom, withPolicyFlags, type PolicyFlags } from './rp-flags.js';
 import { define, type Cli } from './session.js';
+import { realmWarnings } from './warnings/names.js';
+import { policyWarnings } from './warnings/policy.js';
+import { emptyRulesWarning } from './warnings/rules.js';
 
 function publicView(row: RelyingPartyRow): Record<string, Cell | readonly Cell[]> {
   const policy = partyOf(row);
@@ -57,8 +61,14 @@ export function addRelyingPartyCommands(program: Command, cli: Cli): void {
     outcome: string,
   ): Promise<void> =>
     cli.using(async (trustmint) => {
-      await write(trustmint, realm, await editsFrom(trustmint, flags));
+      const before = await findRegistered(trustmint.database, realm);
+      const edits = await editsFrom(cli, trustmint, flags);
+      await write(trustmint, realm, edits);
       const row = await getRelyingParty(trustmint.database, realm);
+      if (!before) cli.warn(...realmWarnings(row.realm));
+      if (flags.rules !== undefined && flags.rules !== 'none' && edits.rules?.length === 0)
+        cli.warn(emptyRulesWarning(flags.rules, before ? policyOf(before).rules : []));
+      cli.warn(...(await policyWarnings(trustmint, partyOf(row), edits)));
       const { nameIdSource, release } = policyOf(row);
       if (
         nameIdSource === PAIRWISE &&

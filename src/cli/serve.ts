@@ -9,6 +9,8 @@ import { settingsSchema } from '../settings/schema.js';
 import type { Surroundings } from '../wiring.js';
 import { requireLoopback, runDemo } from './demo.js';
 import { parsedAs } from './input.js';
+import { newInstallationNotice, placeOf } from './installation.js';
+import { noteListening } from './own-server.js';
 import { fields } from './print.js';
 import { define, type Cli } from './session.js';
 import type { Terminal } from './terminal.js';
@@ -20,7 +22,7 @@ type ServeFlags = Partial<Record<'host' | 'port' | 'publicUrl' | 'workers', stri
 };
 
 interface Banner {
-  readonly data: object;
+  readonly data: { readonly url: string; readonly port: number; readonly demo: object | undefined };
   readonly text: string;
 }
 
@@ -59,13 +61,31 @@ export function addServeCommand(program: Command, cli: Cli): void {
       const isPrimary = surroundings.settings.workers > 1 && cluster.isPrimary;
       const starting = isPrimary ? startPrimary(surroundings) : startNode(surroundings, demo, cli.terminal);
       const { banner, stop, lost } = await unlessStopped(starting, stopRequested);
+      const { home, host } = surroundings.settings;
+      const { port, url: publicUrl } = banner.data;
+      const removeNote = cluster.isWorker ? undefined : await noteListening(home, { host, port, publicUrl });
       if (cluster.isWorker) (await import('../http/workers.js')).reportReady(banner);
       else cli.result(banner.data, banner.text);
       const failure = await Promise.race([stopRequested, lost ?? stopRequested]);
+      await removeNote?.();
       await stop();
       if (failure) throw failure;
       surroundings.log.info('stopped');
     });
+}
+
+export function addInitCommand(program: Command, cli: Cli): void {
+  define(
+    program,
+    'init',
+    'Create or migrate the database and the keys, without serving.',
+    'trustmint init --home /var/lib/trustmint',
+  ).action(() =>
+    cli.using(({ settings, isNew }) => {
+      cli.done({ home: settings.home, created: isNew }, `The installation in ${placeOf(settings)} is ready.`);
+      return Promise.resolve();
+    }),
+  );
 }
 
 /** A start can wait for minutes for a command that holds the database. A migration that is cut short is undone. */
@@ -104,9 +124,15 @@ async function startNode(surroundings: Surroundings, demo: boolean, terminal: Te
       database: trustmint.database.kind,
       ...(!settings.tls.certFile && { ca: authorityFile(settings.home) }),
     };
+    const notice = trustmint.isNew && newInstallationNotice(settings);
+    if (notice) log.info(notice);
     log.info({ ...facts, host: settings.host, port }, 'listening');
     const shown = demo && (cluster.worker?.id ?? 1) === 1 ? await runDemo(server, terminal) : undefined;
-    const text = [`Trustmint is listening on ${settings.host}:${port}.\n${fields(facts)}`, shown?.text]
+    const text = [
+      notice,
+      `Trustmint is listening on ${settings.host}:${port}.\n${fields(facts)}`,
+      shown?.text,
+    ]
       .filter(Boolean)
       .join('\n\n');
     return {

@@ -1,18 +1,24 @@
+import cluster from 'node:cluster';
 import { randomUUID } from 'node:crypto';
-import { userInfo } from 'node:os';
+import { existsSync } from 'node:fs';
+import { mkdtemp, rm } from 'node:fs/promises';
+import { tmpdir, userInfo } from 'node:os';
+import { join } from 'node:path';
 import type { Command } from 'commander';
 import type { Call } from '../base/call.js';
 import { createLog } from '../base/log.js';
 import { printableLines } from '../base/text.js';
 import { loadSettings, type SettingFlags } from '../settings/load.js';
-import { openTrustmint, type Surroundings, type Trustmint } from '../wiring.js';
+import { openTrustmint, type OpeningOptions, type Surroundings, type Trustmint } from '../wiring.js';
+import { mayFound, newInstallationNotice, noInstallation, placeOf } from './installation.js';
 import type { Terminal } from './terminal.js';
+import { settingWarnings } from './warnings/settings.js';
 
 /** What every command is handed. */
 export interface Cli {
   readonly terminal: Terminal;
   readonly surroundings: (flags?: SettingFlags) => Promise<Surroundings>;
-  /** Opens Trustmint for the length of `work`, whether or not a server is running. */
+  /** Opens Trustmint for the length of `work`, whether or not a server is running. See `mayFound` for a new home. */
   readonly using: <T>(work: (trustmint: Trustmint) => Promise<T>) => Promise<T>;
   /** Prints a result: `data` with --json, otherwise `text`. */
   readonly result: (data: unknown, text: string) => void;
@@ -21,6 +27,8 @@ export interface Cli {
   /** Reports a change: `data` with --json, otherwise a message on standard error. */
   readonly done: (data: unknown, message: string) => void;
   readonly say: (message: string) => void;
+  /** For what is accepted, and can hardly be what was meant. */
+  readonly warn: (...warnings: string[]) => void;
   /** Set by a command that ran to its end and found a failure. */
   exitCode: number;
 }
@@ -31,19 +39,56 @@ export function createCli(program: Command, terminal: Terminal): Cli {
   const result = (data: unknown, text: string): void =>
     void terminal.stdout.write(`${printableLines(shared().json ? JSON.stringify(data, null, 2) : text)}\n`);
 
+  const warn = (...warnings: string[]): void => warnings.forEach((warning) => say(`warning: ${warning}`));
+  let running: Command | undefined;
+  let hasWarned = cluster.isWorker;
+  program.hook('preAction', (_, command) => void (running = command));
+
   async function surroundings(flags: SettingFlags = {}): Promise<Surroundings> {
-    const settings = await loadSettings({ ...flags, home: shared().home }, terminal.environment);
+    const warnings: string[] = [];
+    const settings = await loadSettings({ ...flags, home: shared().home }, terminal.environment, (warning) =>
+      warnings.push(warning),
+    );
     const log = createLog(settings.logLevel, terminal.stderr);
+    if (!hasWarned) {
+      // A server's standard error is its log, which is JSON.
+      const report = running?.name() === 'serve' ? (warning: string): void => log.warn(warning) : warn;
+      for (const warning of [...warnings, ...settingWarnings(settings)]) report(warning);
+    }
+    hasWarned = true;
     return { settings, log, clock: terminal.clock, operator: `operator ${accountName(terminal)}` };
+  }
+
+  async function using<T>(work: (trustmint: Trustmint) => Promise<T>): Promise<T> {
+    const around = await surroundings();
+    const { settings } = around;
+    const run = async (options: OpeningOptions): Promise<T> => {
+      const trustmint = await openTrustmint(around, 'command', options);
+      return work(trustmint).finally(() => trustmint.close());
+    };
+    const onCreated = (): void => say(newInstallationNotice(settings));
+    const isDryRun = running?.opts().dryRun === true;
+    if (mayFound(running) && !isDryRun) return run({ onCreated });
+
+    let missing: Error | undefined;
+    try {
+      const outcome = await run({ onCreated, ifMissing: () => (missing = noInstallation(settings)) });
+      if (!existsSync(settings.home))
+        warn(`The home ${settings.home} does not exist, so only variables gave settings.`);
+      return outcome;
+    } catch (error) {
+      if (error !== missing || !isDryRun) throw error;
+    }
+    warn(`There is no Trustmint installation in ${placeOf(settings)}. The real run would create a new one.`);
+    const standIn = await mkdtemp(join(tmpdir(), 'tm-'));
+    return run({ standIn }).finally(() => rm(standIn, { recursive: true, force: true }));
   }
 
   return {
     terminal,
     surroundings,
-    async using(work) {
-      const trustmint = await openTrustmint(await surroundings(), 'command');
-      return work(trustmint).finally(() => trustmint.close());
-    },
+    using,
+    warn,
     result,
     document(data, text, forTerminal = printableLines) {
       if (shared().json) result(data, text);

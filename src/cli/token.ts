@@ -1,9 +1,10 @@
 import { Option, type Command } from 'commander';
 import { readNamedFile, textOfFile } from '../base/files.js';
 import { printableXml } from '../base/text.js';
+import type { Connection } from '../client/https.js';
 import { requestToken } from '../client/request-token.js';
 import { validateOnline } from '../client/validate-online.js';
-import { certificatesIn } from '../keys/certificate.js';
+import { readCertificates } from '../keys/files/certificate-files.js';
 import { trustedFor } from '../keys/tls.js';
 import { integer } from '../settings/values.js';
 import { listTokens } from '../store/tokens.js';
@@ -16,6 +17,7 @@ import { validate } from '../sts/validate.js';
 import type { Verdict } from '../tokens/verdict.js';
 import { decodeXml } from '../xml/parse.js';
 import { parsedAs, readInput, UsageError } from './input.js';
+import { ownServer } from './own-server.js';
 import { fields, table } from './print.js';
 import { readSecret } from './secrets.js';
 import { define, operatorCall, type Cli } from './session.js';
@@ -36,16 +38,15 @@ export function describeVerdict(verdict: Verdict): string {
 
 function withServerFlags(command: Command): Command {
   return command
-    .option('--url <url>', "the server's public URL (default: that of the server in this home)")
+    .option('--url <url>', "a server's URL (default: where the server of this home listens)")
     .option('--ca <file>', "the certificate to trust for TLS (default: the home's keys/tls-ca.crt)");
 }
 
-async function connectionTo(cli: Cli, flags: ServerFlags): Promise<{ url: string; ca: string[] | string }> {
+async function connectionTo(cli: Cli, { url, ca }: ServerFlags): Promise<Connection> {
   const { settings } = await cli.surroundings();
-  const url = flags.url ?? settings.publicUrl ?? (await cli.using(({ registry }) => registry())).publicUrl;
   return {
-    url,
-    ca: flags.ca ? certificatesIn(await readNamedFile(flags.ca)).join('') : await trustedFor(settings),
+    ...(url === undefined ? await ownServer(settings) : { url }),
+    ca: ca ? readCertificates(await readNamedFile(ca), ca).join('') : await trustedFor(settings),
   };
 }
 
@@ -64,9 +65,10 @@ export function addTokenCommands(program: Command, cli: Cli): void {
     .requiredOption('--user <name>', 'the user')
     .option('--password-stdin', 'read the password from standard input')
     .action(async (flags: ServerFlags & { rp: string; user: string; passwordStdin?: boolean }) => {
+      const connection = await connectionTo(cli, flags);
       const password = await readSecret(cli.terminal, { name: 'password', fromStdin: flags.passwordStdin });
       const issued = await requestToken({
-        ...(await connectionTo(cli, flags)),
+        ...connection,
         realm: flags.rp,
         user: flags.user,
         password,

@@ -15,6 +15,7 @@ import { readSecret } from './secrets.js';
 import { define, type Cli } from './session.js';
 import { addUserImport } from './user-import.js';
 import { addUserViews, publicView } from './user-views.js';
+import { userWarnings } from './warnings/user.js';
 
 interface UserFlags {
   readonly passwordStdin?: boolean;
@@ -63,15 +64,20 @@ export function addUserCommands(program: Command, cli: Cli): void {
   const changeUser = async (
     work: (trustmint: Trustmint) => Promise<UserRow>,
     outcome: string,
+    { role = [], claim = [] }: UserFlags = {},
   ): Promise<void> => {
-    const row = await cli.using(work);
+    const row = await cli.using(async (trustmint) => {
+      const changed = await work(trustmint);
+      cli.warn(...(await userWarnings(trustmint.database, role, claim)));
+      return changed;
+    });
     cli.done(publicView(row), `${quote(row.name)} ${outcome}.`);
   };
 
   async function certificateEdits(flags: UserFlags): Promise<CertificateEdits> {
     const edits = {
-      login: await certificatesFrom(flags.certificate),
-      tls: await certificatesFrom(flags.tlsCertificate, 'any'),
+      login: await certificatesFrom(flags.certificate, 'rsa', { cli, use: 'signing' }),
+      tls: await certificatesFrom(flags.tlsCertificate, 'any', { cli, use: 'signing' }),
     };
     const { tls } = (await cli.surroundings()).settings;
     if (edits.tls?.[0] && !tls.clientCertificates && !tls.clientCertificateHeader) {
@@ -98,7 +104,7 @@ export function addUserCommands(program: Command, cli: Cli): void {
       const options = { certificates: await certificateEdits(flags), allowDigest: flags.allowDigest };
       const password = await newPassword(flags);
       const details = { name, roles: flags.role ?? [], claims: flags.claim ?? [] };
-      await changeUser((trustmint) => addUser(trustmint, details, password, options), 'was added');
+      await changeUser((trustmint) => addUser(trustmint, details, password, options), 'was added', flags);
     });
 
   addUserViews(user, cli);
@@ -125,7 +131,11 @@ export function addUserCommands(program: Command, cli: Cli): void {
         removeClaimTypes: removeClaim,
       };
       if (Object.values(edits).some((list) => list.length > 0)) {
-        return changeUser((trustmint) => editUser(trustmint, name, edits, certificates), 'was changed');
+        return changeUser(
+          (trustmint) => editUser(trustmint, name, edits, certificates),
+          'was changed',
+          flags,
+        );
       }
       await cli.using(async (trustmint) => {
         const holder = await certificateHolderNamed(trustmint, name);

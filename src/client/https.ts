@@ -1,12 +1,14 @@
-import { request } from 'node:https';
+import { request, type Agent } from 'node:https';
 import { codeOf, messageOf } from '../base/operator-error.js';
 import { printable } from '../base/text.js';
 import { SECOND } from '../base/time.js';
+import { FEDERATION_METADATA_PATH } from '../wstrust/metadata/federation-names.js';
+import { withoutEndpoint } from './server-url.js';
 
 const MAX_REPLY_BYTES = 2 * 1024 * 1024;
 
 export interface Connection {
-  /** The server's public URL, such as https://sts.example.com. */
+  /** The server's public URL, such as https://sts.example.com. That of one of its endpoints does as well. */
   readonly url: string;
   /** The PEM certificate to trust, such as keys/tls-ca.crt, if the system does not know the server's. */
   readonly ca?: string | Buffer | string[] | undefined;
@@ -15,6 +17,8 @@ export interface Connection {
   readonly key?: string | Buffer | undefined;
   /** Milliseconds; 10 seconds by default. */
   readonly timeout?: number | undefined;
+  /** For a proxy, or for TLS options beyond these. */
+  readonly agent?: Agent | undefined;
 }
 
 /** Trustmint could not be reached, or refused. */
@@ -37,20 +41,57 @@ export interface HttpReply {
 }
 
 /** A POST if there is a body, otherwise a GET. It follows no redirect. */
-export function send(
+export async function send(
   connection: Connection,
   path: string,
   headers: Record<string, string> = {},
   body?: string,
 ): Promise<HttpReply> {
-  const { ca, cert, key, timeout = 10 * SECOND } = connection;
-  const url = connection.url.replace(/\/$/, '') + path;
+  return exchange(connection, await urlFor(connection, path), headers, body);
+}
+
+async function urlFor(connection: Connection, path: string): Promise<string> {
+  const given = connection.url
+    .trim()
+    .replace(/[?#].*/, '')
+    .replace(/\/+$/, '');
+  if (!/^https:\/\//i.test(given) || !URL.canParse(given)) {
+    const example = 'It must be an https URL, such as https://sts.example.com.';
+    throw new TrustmintError(`Cannot reach ${withoutCredentials(given)}. ${example}`, 'unreachable');
+  }
+  // The very endpoint is used as it is: a proxy may publish only the paths below /adfs.
+  if (given.toLowerCase().endsWith(path.toLowerCase())) return given;
+  const isUnclear = withoutEndpoint(given) === given && /^.+\/\/.+\/trust$/i.test(given);
+  return (isUnclear ? await serverAt(connection, given) : withoutEndpoint(given)) + path;
+}
+
+const serverUrls = new Map<string, string>();
+
+/** A URL that ends in /trust is our endpoint, or the path under which a proxy publishes us. The metadata tells. */
+async function serverAt(connection: Connection, url: string): Promise<string> {
+  if (!serverUrls.has(url)) {
+    const { status } = await exchange(connection, url + FEDERATION_METADATA_PATH, {});
+    if (status < 500) serverUrls.set(url, [404, 405].includes(status) ? url.slice(0, -'/trust'.length) : url);
+  }
+  return serverUrls.get(url) ?? url;
+}
+
+const withoutCredentials = (url: string): string => url.replace(/[^/]*@/, '');
+
+function exchange(
+  connection: Connection,
+  url: string,
+  headers: Record<string, string>,
+  body?: string,
+): Promise<HttpReply> {
+  const { ca, cert, key, agent, timeout = 10 * SECOND } = connection;
   const options = {
     method: body === undefined ? 'GET' : 'POST',
     headers,
     ca,
     cert,
     key,
+    agent,
     signal: AbortSignal.timeout(timeout),
   };
   return new Promise<HttpReply>((resolve, reject) => {
@@ -67,6 +108,6 @@ export function send(
     outgoing.on('error', reject).end(body);
   }).catch((error: unknown) => {
     const cause = codeOf(error) === 'ABORT_ERR' ? `no answer in ${timeout} ms` : messageOf(error);
-    throw new TrustmintError(`Cannot reach ${url}: ${cause}.`, 'unreachable');
+    throw new TrustmintError(`Cannot reach ${withoutCredentials(url)}: ${cause}.`, 'unreachable');
   });
 }

@@ -28,3 +28,9 @@ export async function resolveReferences(
     members.push([name, await resolveReferences(member, home, environment)]);
   return Object.fromEntries(members);
 }
+
+export function variablesReferredTo(value: unknown): string[] {
+  if (typeof value !== 'object' || value === null) return [];
+  if ('fromEnv' in value && typeof value.fromEnv === 'string') return [value.fromEnv];
+  return Object.values(value).flatMap(variablesReferredTo);
+}

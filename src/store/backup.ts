@@ -1,8 +1,9 @@
 // A backup is gzipped JSON, one value to a line: a header, batches of rows, and a count that marks the end.
 import { createReadStream } from 'node:fs';
+import { stat } from 'node:fs/promises';
 import { pipeline, Readable } from 'node:stream';
 import { createGunzip, createGzip } from 'node:zlib';
-import { writeFileDurably } from '../base/files.js';
+import { readNamedFile, writeFileDurably } from '../base/files.js';
 import { codeOf, OperatorError } from '../base/operator-error.js';
 import { insertAudit } from './audit.js';
 import type { Admin } from './change.js';
@@ -33,7 +34,14 @@ const TABLES = [
   'audit',
 ];
 
+/** What a backup says of the home beside the database. Earlier releases pass over it. */
+export interface HomeFacts {
+  readonly sealedTlsAuthority?: string | undefined;
+  readonly hadSettingsFile?: boolean | undefined;
+}
+
 interface Line {
+  readonly home?: HomeFacts;
   readonly format?: string;
   readonly version?: number;
   readonly table?: string;
@@ -42,13 +50,17 @@ interface Line {
 }
 
 /** Copies the database as it is at one moment, and returns the number of rows. */
-export async function writeBackup({ database, clock, operator }: Admin, path: string): Promise<number> {
+export async function writeBackup(
+  { database, clock, operator }: Admin,
+  path: string,
+  home: HomeFacts,
+): Promise<number> {
   let totalRows = 0;
   const version = await schemaVersion(database);
   await requireKnownVersion(version, 'database');
   const tables = await existingTables(database);
   async function* lines(read: TableReader): AsyncGenerator<string> {
-    yield `${JSON.stringify({ format: FORMAT, version, createdAt: clock() })}\n`;
+    yield `${JSON.stringify({ format: FORMAT, version, createdAt: clock(), home })}\n`;
     for (const table of tables) {
       for await (const rows of read(table)) {
         totalRows += rows.length;
@@ -89,37 +101,55 @@ async function existingTables(sql: Sql): Promise<string[]> {
   return rows.map(({ name }) => name);
 }
 
-/** Loads a backup of this release or an earlier one, whole or not at all, and returns the number of rows. */
-export function restoreBackup({ database, clock, operator }: Admin, path: string): Promise<number> {
+interface Restored {
+  readonly rows: number;
+  readonly home: HomeFacts;
+}
+
+/** Reads a backup through, so that a bad one is refused before a database is made for it. A pipe can be read only once. */
+export async function checkBackup(path: string): Promise<void> {
+  const file = await stat(path).catch(() => undefined);
+  if (!file || file.isDirectory()) await readNamedFile(path);
+  if (file?.isFile()) await load(undefined, path);
+}
+
+/** Loads a backup of this release or an earlier one, whole or not at all. */
+export function restoreBackup({ database, clock, operator }: Admin, path: string): Promise<Restored> {
   return database.transaction(
     async (sql) => {
       await sql.script('lock table state');
       if ((await readState(sql)).sealedSecret) {
         throw new OperatorError(
-          'The database is in use, or has been: any other command counts. Stop the server, and move data/postgres ' +
+          'The database is in use, or has been: a command that adds something counts. Stop the server, and move data/postgres ' +
             'aside or make a new PostgreSQL database; then restore before anything else.',
         );
       }
-      const count = await load(sql, readLines(path), path);
+      const restored = await load(sql, path);
       await applyMigrations(sql);
       await sql.script("select setval(pg_get_serial_sequence('audit', 'id'), max(id)) from audit");
-      await insertAudit(sql, [{ at: clock(), event: 'restore', caller: operator, detail: `${count} rows` }]);
-      return count;
+      await insertAudit(sql, [
+        { at: clock(), event: 'restore', caller: operator, detail: `${restored.rows} rows` },
+      ]);
+      return restored;
     },
     { mayTakeHours: true },
   );
 }
 
-async function load(sql: Sql, lines: AsyncIterable<Line>, path: string): Promise<number> {
+/** Without `sql` it only reads. */
+async function load(sql: Sql | undefined, path: string): Promise<Restored> {
+  let facts: HomeFacts = {};
   let count: number | undefined;
   let isWhole = false;
-  for await (const { format, version, table, rows, totalRows } of lines) {
+  for await (const { format, version, home, table, rows, totalRows } of readLines(path)) {
     if (count === undefined) {
       if (format !== FORMAT || !version) throw notABackup(path);
-      await rebuildSchemaAt(sql, version);
+      await requireKnownVersion(version, 'backup');
+      if (sql) await rebuildSchemaAt(sql, version);
+      facts = home ?? {};
       count = 0;
     } else if (table && rows && TABLES.includes(table)) {
-      await sql.query(`insert into ${table} select * from json_populate_recordset(null::${table}, $1)`, [
+      await sql?.query(`insert into ${table} select * from json_populate_recordset(null::${table}, $1)`, [
         JSON.stringify(rows),
       ]);
       count += rows.length;
@@ -127,12 +157,11 @@ async function load(sql: Sql, lines: AsyncIterable<Line>, path: string): Promise
     isWhole = totalRows === count;
   }
   if (!isWhole || count === undefined) throw notABackup(path);
-  return count;
+  return { rows: count, home: facts };
 }
 
 /** The rows fit the schema of their own day; the later migrations then run over them. */
 async function rebuildSchemaAt(sql: Sql, version: number): Promise<void> {
-  await requireKnownVersion(version, 'backup');
   await sql.script(`drop table migrations, ${TABLES.join()}`);
   await applyMigrations(sql, version);
   await sql.script('delete from state');

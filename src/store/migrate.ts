@@ -30,7 +30,7 @@ export async function migrate(database: Database, log: Log | undefined): Promise
     if (!denial && codeOf(error) !== NO_SCHEMA) throw error;
     throw new OperatorError(
       `The database is at version ${version} and needs ${latest}, but this role may not make or change its tables ` +
-        `(${denial ?? messageOf(error)}). Run one command, such as "trustmint keys list", as the role that owns them.`,
+        `(${denial ?? messageOf(error)}). Run "trustmint init" as the role that owns them.`,
     );
   }
 }

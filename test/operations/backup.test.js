@@ -1,4 +1,4 @@
-import { readFile } from 'node:fs/promises';
+import { readdir, readFile, rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import { gunzipSync, gzipSync } from 'node:zlib';
 import { beforeAll, expect, onTestFinished, test } from 'vitest';
@@ -35,6 +35,7 @@ beforeAll(async () => {
 
 test('a backup holds every row of every table, and the restored service carries on', async () => {
   const home = await createHome(await withKey());
+  await rm(join(home.folder, 'keys'), { recursive: true });
   await home.must(['restore', file]);
   const restored = await dumpOf(home);
   expect(Object.entries(before).filter(([, rows]) => rows.length === 0)).toEqual([]);
@@ -42,13 +43,15 @@ test('a backup holds every row of every table, and the restored service carries 
 
   const server = await serve(home);
   onTestFinished(() => server.stop());
+  const authorityOf = ({ folder }) => readFile(join(folder, 'keys', 'tls-ca.crt'), 'utf8');
+  expect(await authorityOf(home)).toBe(await authorityOf(sts));
   for (const each of [token, await server.token()])
     expect((await server.validate(each, sts.apiKey)).valid).toBe(true);
 });
 
 test('it holds no master key, and does not replace a file unasked', async () => {
   expect((await linesOf()).join()).not.toContain((await withKey()).env.TRUSTMINT_MASTER_KEY.trim());
-  expect((await linesOf()).join()).not.toContain('\u2028');
+  expect((await linesOf()).join()).not.toMatch(/\u2028|PRIVATE KEY/);
   expect((await sts.run(['backup', file])).stderr).toContain('already exists');
 });
 
@@ -74,8 +77,12 @@ test.each([
     'newer than this Trustmint',
   ],
 ])('a backup %s restores nothing', async (_, content, message) => {
-  expect((await empty.run(['restore', await empty.write('bad', await content())])).stderr).toContain(message);
+  const bad = await empty.write('bad', await content());
+  expect((await empty.run(['restore', bad])).stderr).toContain(message);
   expect((await dumpOf(empty)).users).toEqual([]);
+
+  const bare = await createHome({ bare: true });
+  expect([(await bare.run(['restore', bad])).code, await readdir(bare.folder)]).toEqual([1, []]);
 });
 
 test('a backup of an earlier schema is migrated, and a missing master key is pointed out', async () => {
@@ -86,7 +93,7 @@ test('a backup of an earlier schema is migrated, and a missing master key is poi
   );
 
   expect(await empty.run(['restore', await empty.write('old', old)])).toMatchObject({
-    code: 0,
+    code: 1,
     stderr: expect.stringContaining('master key is missing'),
   });
   expect(await empty.json(['user', 'show', 'alice'], await withKey())).toMatchObject({

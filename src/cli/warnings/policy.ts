@@ -1,0 +1,75 @@
+import { nearMiss, quote } from '../../base/text.js';
+import { CLAIM_TYPES, shortNameOf } from '../../claims/claim-types.js';
+import { NAME_ID_FORMATS, PAIRWISE } from '../../claims/name-id.js';
+import { releasableTypes } from '../../claims/release.js';
+import { typeMadeBy, typeReadBy } from '../../claims/rules.js';
+import type { PolicyEdits } from '../../sts/manage-relying-parties.js';
+import type { RelyingParty } from '../../sts/relying-party.js';
+import type { Sts } from '../../sts/scope.js';
+import { splitClaimType } from '../../tokens/claim.js';
+import { ruleWarnings } from './rules.js';
+import { readSupply, unsuppliedRoleWarnings, unsuppliedTypeWarnings, type Supply } from './supply.js';
+
+const FORMAT_URIS: readonly string[] = Object.values(NAME_ID_FORMATS);
+
+/** What can never work in a party's policy, as far as `edits` have a bearing on it. */
+export async function policyWarnings(sts: Sts, party: RelyingParty, edits: PolicyEdits): Promise<string[]> {
+  const warnings: string[] = [];
+  const changesClaims = edits.release ?? edits.rules;
+  if (changesClaims ?? edits.requiredRoles ?? edits.nameIdSource) {
+    const supply = await readSupply(sts);
+    if (changesClaims) {
+      const made = party.rules.flatMap((rule) =>
+        typeMadeBy(rule) === typeReadBy(rule) ? [] : (typeMadeBy(rule) ?? []),
+      );
+      const known = new Set([...supply.types, ...made]);
+      warnings.push(...party.release.flatMap((type) => unsuppliedTypeWarnings('--release', type, known)));
+      warnings.push(...ruleWarnings(party, supply));
+    }
+    for (const role of edits.requiredRoles ?? [])
+      warnings.push(...unsuppliedRoleWarnings('--require-role', role, supply));
+    if (edits.nameIdSource) warnings.push(...nameIdWarnings(party.nameIdSource, supply));
+  }
+  if (edits.nameIdFormat) warnings.push(...nameIdFormatWarnings(edits.nameIdFormat, party.nameIdSource));
+  if (changesClaims ?? edits.format) warnings.push(...saml11Warnings(party));
+  const { certificate } = party;
+  if (edits.encryptionCertificate && certificate) {
+    if ((await sts.registry()).keys.some(({ publicKey }) => publicKey.equals(certificate.publicKey)))
+      warnings.push(
+        "--encryption-cert: that is Trustmint's own certificate, whose key the service does not have. Give the service's.",
+      );
+  }
+  return warnings;
+}
+
+function nameIdWarnings(source: string, supply: Supply): string[] {
+  if (source === CLAIM_TYPES.role) return ['--name-id: a user with no role, or with several, gets no token.'];
+  if (source === PAIRWISE || supply.types.has(source)) return [];
+  const problem = `--name-id: no user is known to have the claim ${quote(shortNameOf(source))}, and a user without it gets no token.`;
+  if (nearMiss(source, [PAIRWISE]) ?? /^(persistent|transient|pseudonym|ppid)$/i.test(source))
+    return [`${problem} Did you mean "${PAIRWISE}"?`];
+  if (source.includes(':nameid-format:') || Object.hasOwn(NAME_ID_FORMATS, source.toLowerCase()))
+    return [`${problem} Did you mean --name-id-format?`];
+  const unsupplied = unsuppliedTypeWarnings('--name-id', source, supply.types);
+  return unsupplied[0] || !supply.hasAllTypes ? unsupplied : [problem];
+}
+
+function nameIdFormatWarnings(format: string, source: string): string[] {
+  if (format === NAME_ID_FORMATS.email && source === PAIRWISE)
+    return ['--name-id-format: a pairwise NameID is no e-mail address. Did you mean "persistent"?'];
+  const meant = FORMAT_URIS.includes(format) ? undefined : nearMiss(format, FORMAT_URIS);
+  return meant
+    ? [`--name-id-format: SAML has no format ${quote(format)}. Did you mean ${quote(meant)}?`]
+    : [];
+}
+
+function saml11Warnings(party: RelyingParty): string[] {
+  if (party.format !== 'saml11') return [];
+  const renamed = party.rules.flatMap((rule) => ('rename' in rule ? rule.rename : []));
+  return [...new Set(releasableTypes(party))]
+    .filter((type) => !splitClaimType(type) && !renamed.includes(type))
+    .map(
+      (type) =>
+        `SAML 1.1 cannot carry the claim type ${quote(type)}, so a user who has it gets no token. Rename it to a URL, which has a slash.`,
+    );
+}

@@ -1,0 +1,105 @@
+import { foldName, quote } from '../../base/text.js';
+import { CLAIM_TYPES, shortNameOf } from '../../claims/claim-types.js';
+import { typeKnownAs, typeMisspeltAs } from '../../claims/likely-type.js';
+import type { ClaimPolicy } from '../../claims/release.js';
+import { matcherOf, typeMadeBy, typeReadBy, type Rule } from '../../claims/rules.js';
+import {
+  didYouMean,
+  roleAdvice,
+  unsuppliedRoleWarnings,
+  unsuppliedTypeWarnings,
+  type Supply,
+} from './supply.js';
+
+export function emptyRulesWarning(path: string, removed: readonly Rule[]): string {
+  if (!removed[0]) return `${path} holds no rules: it is empty, or all comments.`;
+  const loss = removed.some((rule) => 'filter' in rule) ? ', and what a filter held back is released' : '';
+  return [
+    `${path} is empty, or all comments. So the party now has no rules${loss}. "--rules none" says that on purpose. The rules were:`,
+    ...removed.map((rule) => `- ${JSON.stringify(rule)}`),
+  ].join('\n');
+}
+
+/** Follows the types and roles through the rules, in their order. */
+export function ruleWarnings({ release, rules }: ClaimPolicy, supply: Supply): string[] {
+  const [present, released, roles] = [new Set(supply.types), new Set(release), [...supply.roles]];
+  const renamedBy = new Map<string, number>();
+  return rules.flatMap((rule, index) => {
+    const [place, read, made] = [`Rule ${index + 1}`, typeReadBy(rule), typeMadeBy(rule)];
+    const warnings = valueWarnings(place, rule, read === CLAIM_TYPES.role ? roles : []);
+    if (read !== undefined) {
+      const [name, renamer, later] = [quote(shortNameOf(read)), renamedBy.get(read), rules.slice(index + 1)];
+      const unsupplied = unsuppliedTypeWarnings(place, read, present);
+      const isUsed =
+        released.has(read) || later.some((each) => !('filter' in each) && typeReadBy(each) === read);
+      const isMadeLater = later.some((each) => typeMadeBy(each) === read && typeReadBy(each) !== read);
+      if (renamer) warnings.push(`${place} never applies: rule ${renamer} has already renamed ${name}.`);
+      else if (isMadeLater && !present.has(read))
+        warnings.push(
+          `${place} comes before the rule that makes ${name}, and so does not apply to it. Move it down.`,
+        );
+      else if (unsupplied[0]) warnings.push(...unsupplied);
+      else if ('filter' in rule && !isUsed)
+        warnings.push(
+          `${place} filters ${name}, which is never released. Add it to --release, or "pass" it.`,
+        );
+    }
+    if ('rename' in rule) {
+      released.delete(rule.rename);
+      renamedBy.set(rule.rename, index + 1);
+    }
+    if ('add' in rule && rule.ifRole !== undefined && !supply.roles.some(matcherOf([rule.ifRole])))
+      warnings.push(...(rule.ifRole.includes('*') ? [] : unsuppliedRoleWarnings(place, rule.ifRole, supply)));
+    if (made === undefined) return warnings;
+
+    // A service may well want "mail" or "roles".
+    const meant = made !== read && !typeKnownAs(made) && typeMisspeltAs(made);
+    if (meant)
+      warnings.push(`${place} makes a claim of the unusual type ${quote(made)}. ${didYouMean(meant)}`);
+    if (made === CLAIM_TYPES.role) roles.push(...valuesMadeBy(rule));
+    if (made !== read || 'rename' in rule) {
+      present.add(made);
+      renamedBy.delete(made);
+    }
+    released.add(made);
+    return warnings;
+  });
+}
+
+function valuesMadeBy(rule: Rule): string[] {
+  if ('map' in rule) return rule.values.map(([, to]) => to);
+  return 'add' in rule ? [rule.value] : [];
+}
+
+/** `roles` are the values that the rule can meet, if it is about roles. */
+function valueWarnings(place: string, rule: Rule, roles: readonly string[]): string[] {
+  const unmatched = (value: string, advice: string | undefined): string[] =>
+    advice ? [`${place}: ${quote(value)} matches no known value. ${advice}`] : [];
+  const nearRole = (value: string): string | undefined => roles[0] && roleAdvice(value, roles);
+
+  if ('map' in rule) {
+    const keys = rule.values.map(([from]) => foldName(from));
+    if (keys.length === 0) return [`${place} has no values to map.`];
+    return rule.values.flatMap(([from], index) =>
+      keys.includes(foldName(from), index + 1)
+        ? [`${place} maps ${quote(from)} twice, since case is ignored. The last one counts.`]
+        : unmatched(from, from.includes('*') ? 'A * is no wildcard in "map".' : nearRole(from)),
+    );
+  }
+  const patterns = 'filter' in rule ? [...(rule.keep ?? []), ...(rule.drop ?? [])] : [];
+  if ('add' in rule && rule.ifRole?.includes('*')) patterns.push(rule.ifRole);
+  const warnings = patterns
+    .filter((pattern) => !roles.some(matcherOf([pattern])))
+    .flatMap((pattern) =>
+      /^\^|\$$|^\.[*+]|[-_ ]\.[*+]|\.\+|\\[dw.]\W|[|?]|^%|%$/.test(pattern)
+        ? unmatched(pattern, 'It is no regular expression: only * has a meaning, and stands for any text.')
+        : unmatched(pattern, nearRole(pattern)),
+    );
+  if (!('filter' in rule)) return warnings;
+  const { keep, drop = [] } = rule;
+  if (keep?.every((pattern) => pattern === '' || drop.some((each) => each === '*' || each === pattern)))
+    warnings.push(`${place} keeps nothing: "keep" is empty, or "drop" removes all that it matches.`);
+  else if (!keep && drop.every((pattern) => pattern === ''))
+    warnings.push(`${place} drops nothing: "drop" is empty.`);
+  return warnings;
+}
