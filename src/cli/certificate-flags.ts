@@ -2,7 +2,7 @@ import type { X509Certificate } from 'node:crypto';
 import { readNamedFile } from '../base/files.js';
 import { OperatorError } from '../base/operator-error.js';
 import { distinct, nameOf, requireStrongRsa } from '../keys/certificate.js';
-import { isAuthority, leavesOf } from '../keys/chain.js';
+import { leavesOf, mayHoldAuthority } from '../keys/chain.js';
 import { readCertificates } from '../keys/files/certificate-files.js';
 import { pemBlocks } from '../keys/files/containers.js';
 import type { KeyUse } from '../store/keys.js';
@@ -35,7 +35,7 @@ async function readLeaves(path: string, keys: 'rsa' | 'any', purpose?: Purpose):
   const all = readCertificates(bytes, path);
   const leaves = leavesOf(all);
   const names = leaves.slice(0, 5).map(nameOf).join(', ');
-  if (leaves[1] && (!purpose?.several || leaves.some(isAuthority))) {
+  if (leaves[1] && (!purpose?.several || mayHoldAuthority(leaves))) {
     throw new OperatorError(
       `${path} holds several certificates that are not one chain: ${names}. Save the one that you mean in a file of its own.`,
     );

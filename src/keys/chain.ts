@@ -34,11 +34,13 @@ export function isAuthority(certificate: X509Certificate): boolean {
 export function leavesOf(certificates: readonly X509Certificate[]): X509Certificate[] {
   const ends = certificates.filter((each) => !certificates.some((other) => hasIssued(each, other)));
   // A root whose intermediate is missing has issued nothing here, and is a root all the same.
-  const hasGap = certificates.some(
-    (each) => !isSelfIssued(each) && !certificates.some((other) => hasIssued(other, each)),
-  );
-  const leaves = ends.filter((each) => !isAuthority(each) && !(hasGap && each.ca));
+  const leaves = ends.filter((each) => !(each.ca && keyUsageAllows(each, 'certificates')));
   return leaves[0] ? leaves : ends;
+}
+
+/** Whether one of these leaves may really be the authority of another, across a missing intermediate. */
+export function mayHoldAuthority(leaves: readonly X509Certificate[]): boolean {
+  return leaves.some(isAuthority) || (leaves.some(({ ca }) => ca) && !leaves.every(isSelfIssued));
 }
 
 /** `others` with the issuers of `leaf` first and nearest first, as TLS 1.2 requires. */

@@ -193,3 +193,15 @@ test.each([
     stderr: expect.stringContaining(kind),
   });
 });
+
+test('a root that may or may not belong to the leaf beside it is not pinned for a partner', async () => {
+  const path = await prepare(
+    'openssl req -x509 -newkey rsa:2048 -nodes -keyout other.key -subj /CN=Root | cat - cert.pem > a',
+  );
+  expect(
+    await sts.run(['issuer', 'add', 'unclear', '--issuer', 'urn:unclear', '--cert', path('a')]),
+  ).toMatchObject({
+    code: 1,
+    stderr: expect.stringContaining('not one chain'),
+  });
+});

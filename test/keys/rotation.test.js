@@ -83,7 +83,7 @@ test('revoking the active key ends its tokens, and leaves a working key in its p
 describe('the master key', () => {
   test('is for its owner alone, and is never replaced when it is wrong or missing', async () => {
     const home = await createHome();
-    await home.must(['keys', 'list']);
+    await home.must(['init']);
     const file = join(home.folder, 'keys', 'master.key');
     const original = await readFile(file, 'utf8');
     const before = await dumpOf(home);
