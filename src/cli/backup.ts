@@ -1,7 +1,7 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Command } from 'commander';
-import { messageOf, OperatorError } from '../base/operator-error.js';
+import { messageOf } from '../base/operator-error.js';
 import { adoptSealedAuthority, keepSealedAuthority, sealAuthority } from '../keys/authority-copy.js';
 import { authorityKeyFile, lacksAuthority } from '../keys/generated-tls.js';
 import { masterKeySource } from '../keys/master-key.js';
@@ -104,9 +104,12 @@ async function finishRestore(
   if (takesAuthority) await keepSealedAuthority(settings.home, sealedTlsAuthority);
   else warnOfNewAuthority();
 
-  await openVault(admin, settings).catch((error: unknown) => {
-    throw new OperatorError(`One step is left, and the restore need not be repeated. ${messageOf(error)}`);
-  });
+  try {
+    await openVault(admin, settings);
+  } catch (error) {
+    // No failure: scripts restore first, and put the master key in place afterwards.
+    return cli.warn(`One step is left, and the restore need not be repeated. ${messageOf(error)}`);
+  }
   if (!takesAuthority) return;
   if ((await adoptSealedAuthority(settings)) === 'differs') {
     cli.warn(

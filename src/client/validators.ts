@@ -1,7 +1,7 @@
 import { createPrivateKey, KeyObject } from 'node:crypto';
 import { quote } from '../base/text.js';
 import { MINUTE } from '../base/time.js';
-import { pemBlocks } from '../keys/certificate.js';
+import { pemBlocks } from '../keys/files/containers.js';
 import { InvalidToken, type Assertion } from '../tokens/assertion.js';
 import { decryptAndVerify } from '../tokens/encrypted.js';
 import { proofKeyOf } from '../tokens/proof-key.js';

@@ -3,7 +3,7 @@ import { FilterParser, ResultCodeError, type Client, type Entry } from 'ldapts';
 import { readNamedFile } from '../../base/files.js';
 import { messageOf, OperatorError } from '../../base/operator-error.js';
 import type { Clock } from '../../base/time.js';
-import { certificatesIn } from '../../keys/certificate.js';
+import { readCertificates } from '../../keys/files/certificate-files.js';
 import type { LdapSettings } from '../../settings/providers.js';
 import { PasswordNotSent } from '../password-not-sent.js';
 import type { Member, MembershipProvider } from '../provider.js';
@@ -83,9 +83,7 @@ function requireReadable(filter: string, provider: string): void {
 
 async function readAuthorities({ caFile }: LdapSettings, home: string): Promise<string | undefined> {
   if (caFile === undefined) return undefined;
-  const certificates = certificatesIn(await readNamedFile(resolve(home, caFile)));
-  if (!certificates[0]) throw new OperatorError(`The caFile ${caFile} holds no certificate in PEM or DER.`);
-  return certificates.join('');
+  return readCertificates(await readNamedFile(resolve(home, caFile)), caFile).join('');
 }
 
 async function findEntry(
