@@ -62,6 +62,11 @@ export default tseslint.config(
       ],
     },
   },
+  {
+    // These exist to be required, and their error shows only under a user's compiler settings.
+    files: ['src/**/commonjs.cts'],
+    rules: { '@typescript-eslint/no-require-imports': 'off', '@typescript-eslint/ban-ts-comment': 'off' },
+  },
   { files: ['src/http/page/assets/*.js'], languageOptions: { globals: globals.browser } },
   importsPointDown,
 );
