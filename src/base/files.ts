@@ -1,17 +1,37 @@
 import { randomUUID } from 'node:crypto';
-import { link, open, readFile, rename, rm, writeFile } from 'node:fs/promises';
+import { constants, copyFile, link, open, readFile, rename, rm, writeFile } from 'node:fs/promises';
 import { dirname } from 'node:path';
+import { setTimeout as pause } from 'node:timers/promises';
+import { restrictAccessList } from './access-list.js';
 import { decodeText } from './encoding.js';
 import { codeOf, messageOf, OperatorError } from './operator-error.js';
 
 const READ_PROBLEMS: Readonly<Record<string, string>> = {
   EACCES: 'this account may not read it',
+  EPERM: 'this account may not read it',
+  EBUSY: 'another program has it open',
   EISDIR: 'it is a folder',
 };
 
+const OWNER_ONLY = 0o600;
+const RETRY_MILLISECONDS = [10, 40, 150, 400, 900, 1500];
+
+/** Windows refuses a file for a moment while it is being deleted, or while a virus scanner or an indexer has it open. */
+export async function onceFree<T>(operation: () => Promise<T>): Promise<T> {
+  for (const milliseconds of process.platform === 'win32' ? RETRY_MILLISECONDS : []) {
+    try {
+      return await operation();
+    } catch (error) {
+      if (!['EPERM', 'EACCES', 'EBUSY'].includes(codeOf(error) ?? '')) throw error;
+      await pause(milliseconds);
+    }
+  }
+  return operation();
+}
+
 export async function readFileIfPresent(path: string): Promise<Buffer | undefined> {
   try {
-    return await readFile(path);
+    return await onceFree(() => readFile(path));
   } catch (error) {
     if (codeOf(error) === 'ENOENT') return undefined;
     throw new OperatorError(
@@ -37,7 +57,7 @@ export interface WriteOptions {
   readonly mode?: number;
   /** The first of two racing writers wins. */
   readonly keepExisting?: boolean;
-  /** Is given the new file before it has any content, or its real name. */
+  /** Is given the new file before it has any content, or its real name. It then sees to who may read it. */
   readonly onCreated?: (draft: string) => void;
 }
 
@@ -45,19 +65,22 @@ export interface WriteOptions {
 export async function writeFileDurably(
   path: string,
   content: string | Uint8Array | AsyncIterable<Uint8Array>,
-  { mode = 0o600, keepExisting = false, onCreated }: WriteOptions = {},
+  { mode = OWNER_ONLY, keepExisting = false, onCreated }: WriteOptions = {},
 ): Promise<void> {
   const draft = `${path}.${randomUUID()}.tmp`;
   try {
     const file = await open(draft, 'wx', mode);
     try {
       onCreated?.(draft);
+      // A backup to a share, on which this account may write but not set rights, is better than none.
+      const problem = !onCreated && mode === OWNER_ONLY && restrictAccessList(draft);
+      if (problem) process.emitWarning(`${path} holds secrets. ${problem}`);
       await writeFile(file, content);
       await file.sync();
     } finally {
       await file.close();
     }
-    await (keepExisting ? link : rename)(draft, path);
+    await onceFree(() => (keepExisting ? linkOrCopy : rename)(draft, path));
     await syncToDisk(dirname(path));
   } catch (error) {
     if (!keepExisting || codeOf(error) !== 'EEXIST') throw error;
@@ -66,12 +89,24 @@ export async function writeFileDurably(
   }
 }
 
-/** Flushes a file or a folder. One that has vanished needs none; Windows' folders, and others' closed ones, get none. */
+/** exFAT and many shares have no hard links. A copy never replaces a file either, but a crash can cut it short. */
+async function linkOrCopy(draft: string, path: string): Promise<void> {
+  try {
+    await link(draft, path);
+  } catch (error) {
+    if (codeOf(error) === 'EEXIST') throw error;
+    await copyFile(draft, path, constants.COPYFILE_EXCL);
+    await syncToDisk(path);
+  }
+}
+
+/** Flushes a file or a folder. One that has vanished needs none; closed folders, Windows' and some shares' get none. */
 export async function syncToDisk(path: string): Promise<void> {
   try {
     const handle = await open(path, process.platform === 'win32' ? 'r+' : 'r');
     await handle.sync().finally(() => handle.close());
   } catch (error) {
-    if (!['ENOENT', 'EISDIR', 'EPERM', 'EACCES'].includes(codeOf(error) ?? '')) throw error;
+    if (!['ENOENT', 'EISDIR', 'EPERM', 'EACCES', 'EINVAL', 'ENOTSUP'].includes(codeOf(error) ?? ''))
+      throw error;
   }
 }

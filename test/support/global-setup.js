@@ -13,5 +13,5 @@ export default async function setup(project) {
     generatedTls(home, ['localhost', '127.0.0.1', '::1'], new Date()),
   ]);
   project.provide('scratch', scratch);
-  return () => rm(scratch, { recursive: true, force: true });
+  return () => rm(scratch, { recursive: true, force: true, maxRetries: 5 });
 }

@@ -29,7 +29,8 @@ export async function startPostgres() {
     '--no-locale',
     '--no-sync',
   ]);
-  const options = `-p ${port} -k ${folder} -c listen_addresses=127.0.0.1`;
+  // No socket, since the temporary folder's path may be too long for one.
+  const options = `-p ${port} -c unix_socket_directories= -c listen_addresses=127.0.0.1`;
   const server = {
     url: `postgres://postgres@127.0.0.1:${port}/postgres`,
     start: () => tool('pg_ctl', ['start', '-w', '-D', data, '-l', join(folder, 'log'), '-o', options]),

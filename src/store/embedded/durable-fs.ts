@@ -107,7 +107,7 @@ function flushFolder(path: string): void {
   try {
     fsyncSync((descriptor = openSync(path, 'r')));
   } catch (error) {
-    if (!['ENOENT', 'EINVAL', 'EBADF'].includes(codeOf(error) ?? '')) throw error;
+    if (!['ENOENT', 'EINVAL', 'ENOTSUP', 'EBADF'].includes(codeOf(error) ?? '')) throw error;
   } finally {
     if (descriptor !== undefined) closeSync(descriptor);
   }

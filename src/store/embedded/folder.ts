@@ -1,7 +1,7 @@
 import { accessSync, constants, existsSync, readdirSync, statSync } from 'node:fs';
 import { mkdir, readdir, rename, rm, stat, statfs, writeFile } from 'node:fs/promises';
 import { basename, dirname, join } from 'node:path';
-import { syncToDisk } from '../../base/files.js';
+import { onceFree, syncToDisk } from '../../base/files.js';
 import { giveToFolderOwner } from '../../base/home-files.js';
 import { codeOf, OperatorError } from '../../base/operator-error.js';
 import { damaged } from './failures.js';
@@ -22,7 +22,7 @@ export async function createFolderIfMissing(folder: string): Promise<void> {
       giveToFolderOwner(path);
     }
     await Promise.all(entries.map(({ name }) => syncToDisk(join(draft, name))));
-    await rename(draft, folder);
+    await onceFree(() => rename(draft, folder));
   } finally {
     await rm(draft, { recursive: true, force: true });
   }
@@ -59,22 +59,30 @@ export function requireUsableFolder(folder: string): void {
 
 /** A thousand files take a third of the time this way that they take through the thread pool. */
 export function requireAccessBelow(path: string, top: string, isFolder = true): void {
+  let entries;
   try {
     accessSync(path, constants.R_OK | constants.W_OK);
+    // On Windows only this shows what the access list allows.
+    entries = isFolder ? readdirSync(path, { withFileTypes: true }) : [];
   } catch (error) {
     if (codeOf(error) === 'EACCES' || codeOf(error) === 'EPERM') throw notOurs(path, top);
     return;
   }
-  for (const entry of isFolder ? readdirSync(path, { withFileTypes: true }) : [])
-    requireAccessBelow(join(path, entry.name), top, entry.isDirectory());
+  for (const entry of entries) requireAccessBelow(join(path, entry.name), top, entry.isDirectory());
 }
 
 function notOurs(path: string, top: string): OperatorError {
+  if (process.platform === 'win32') {
+    return new OperatorError(
+      `This account may not read and write ${path}. Use a terminal that runs as administrator; ` +
+        `or admit the account from one: icacls "${top}" /grant "ACCOUNT:(OI)(CI)F"`,
+    );
+  }
   const [owner, ours] = [statSync(path, { throwIfNoEntry: false })?.uid, process.getuid?.()];
-  if (owner === ours || ours === undefined)
+  if (owner === ours)
     return new OperatorError(`This account may not read and write ${path}. Run "chmod -R u+rwX ${top}".`);
   return new OperatorError(
     `${path} belongs to ${owner === 0 ? 'root' : `the account ${owner ?? '?'}`}, and this account may not write it. ` +
-      `Run Trustmint as the home's owner; or, if that is this account, run "sudo chown -R ${ours} ${top}".`,
+      `Run Trustmint as the home's owner; or, if that is this account, run "sudo chown -R ${String(ours)} ${top}".`,
   );
 }

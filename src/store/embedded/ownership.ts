@@ -3,17 +3,18 @@
 // Two may both step back, but never both go on, and a killed process stops answering by itself.
 import { randomBytes, timingSafeEqual } from 'node:crypto';
 import { once } from 'node:events';
-import { closeSync, openSync } from 'node:fs';
+import { existsSync } from 'node:fs';
 import { chmod, readdir, rm } from 'node:fs/promises';
 import { connect, createServer } from 'node:net';
 import { dirname, join } from 'node:path';
 import { setTimeout as pause } from 'node:timers/promises';
 import { readFileIfPresent } from '../../base/files.js';
-import { giveToFolderOwner, makeHomeFolder, writeHomeFile } from '../../base/home-files.js';
+import { giveToFolderOwner, makeHomeFolder, makeSubfolder, writeHomeFile } from '../../base/home-files.js';
 import { codeOf, OperatorError } from '../../base/operator-error.js';
 import { MINUTE } from '../../base/time.js';
 import type { Role } from '../database.js';
 import { channelOver, type Channel } from './channel.js';
+import { socketAddress } from './socket-address.js';
 
 export interface Ownership {
   readonly kind: 'owner';
@@ -26,11 +27,11 @@ export type Access = Ownership | { readonly kind: 'guest'; readonly server: Chan
 
 const PATIENCE = 2 * MINUTE;
 const CLAIM = '.claim';
-const MAX_SOCKET_PATH = 100;
 
 /** Becomes the owner, or else the guest of a running server. Waits while another command is the owner. */
 export async function seekAccess(folder: string, role: Role): Promise<Access> {
-  for (const each of [dirname(folder), folder]) await makeHomeFolder(each);
+  if (!existsSync(dirname(folder))) await makeHomeFolder(dirname(folder));
+  await makeSubfolder(folder);
   await chmod(folder, 0o700);
   const deadline = performance.now() + PATIENCE;
   for (; performance.now() < deadline; await pause(20 + Math.random() * 100)) {
@@ -77,7 +78,7 @@ async function announce(folder: string): Promise<Claim> {
     });
   });
   const address = socketAddress(folder, id);
-  await once(listener.listen(address.path), 'listening');
+  await once(listener.listen(address.path), 'listening').finally(address.release);
   try {
     if (process.platform !== 'win32') giveToFolderOwner(join(folder, id));
     await writeHomeFile(join(folder, id + CLAIM), secret);
@@ -97,7 +98,8 @@ async function announce(folder: string): Promise<Claim> {
     await rm(join(folder, id + CLAIM), { force: true }).catch(() => undefined);
     dismissGuests();
     await once(listener.close(), 'close');
-    address.release();
+    // Node removes a socket by its address, and a shortened one no longer leads there.
+    await rm(join(folder, id), { force: true }).catch(() => undefined);
   }
 
   function win(role: Role): Access {
@@ -127,14 +129,4 @@ async function callRivals(folder: string, ownId: string): Promise<{ role: unknow
     }
   }
   return rivals;
-}
-
-function socketAddress(folder: string, id: string): { path: string; release: () => void } {
-  const path = process.platform === 'win32' ? `\\\\.\\pipe\\trustmint-${id}` : join(folder, id);
-  if (Buffer.byteLength(path) <= MAX_SOCKET_PATH) return { path, release: () => undefined };
-  if (process.platform !== 'linux') {
-    throw new OperatorError(`The path ${folder} is too long for a local socket. Choose a shorter --home.`);
-  }
-  const descriptor = openSync(folder, 'r');
-  return { path: `/proc/self/fd/${descriptor}/${id}`, release: () => closeSync(descriptor) };
 }
