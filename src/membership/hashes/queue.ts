@@ -3,6 +3,7 @@ import { availableParallelism } from 'node:os';
 import { Refusal } from '../../base/refusal.js';
 import { startThread, type Thread } from '../../base/thread.js';
 import { MINUTE } from '../../base/time.js';
+import { whyItCannotLoad } from './add-ons.js';
 import type { HashJob, HashResult } from './hashing-thread.js';
 
 const MAX_WAITING = 256;
@@ -35,12 +36,27 @@ export async function inHashQueue<Job extends HashJob>(job: Job): Promise<HashRe
   else throw new Refusal('overloaded', undefined, `${MAX_WAITING} password checks are already waiting.`);
   try {
     return (await leastBusyThread().run(job)) as HashResult<Job>;
+  } catch (error) {
+    // Every thread loads Argon2, whatever its job.
+    throw (
+      whyItCannotLoad('Argon2') ?? (job.kind === 'bcrypt' ? whyItCannotLoad('bcrypt') : undefined) ?? error
+    );
   } finally {
     const next = waiting.shift();
     if (next) next();
     else if (--running === 0) idleTimer = setTimeout(endSpareThreads, IDLE_TIME).unref();
     await withItsGroup();
   }
+}
+
+/** Computes the cheapest hash of each add-on, so that one that does not work stops the start and not a login. */
+export async function requireHashing(): Promise<void> {
+  await inHashQueue({
+    kind: 'new argon2',
+    password: '',
+    cost: { memoryCost: 8, timeCost: 1, parallelism: 1 },
+  });
+  await inHashQueue({ kind: 'bcrypt', password: '', hash: `$2b$04$${'.'.repeat(53)}` });
 }
 
 function leastBusyThread(): Thread<HashJob, unknown> {
