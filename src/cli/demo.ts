@@ -4,7 +4,6 @@ import { readFileIfPresent } from '../base/files.js';
 import { writeHomeFile } from '../base/home-files.js';
 import { isLoopback } from '../base/addresses.js';
 import { messageOf } from '../base/operator-error.js';
-import { shellWord } from '../base/text.js';
 import { requestToken } from '../client/request-token.js';
 import { validateOnline } from '../client/validate-online.js';
 import type { RunningServer } from '../http/server.js';
@@ -16,6 +15,7 @@ import { addRelyingParty, createApiKey, findRegistered } from '../sts/manage-rel
 import { hashApiKey } from '../sts/relying-party.js';
 import type { Trustmint } from '../wiring.js';
 import { UsageError } from './input.js';
+import { forPowerShell, pathWord, withInputFrom } from './shell.js';
 import type { Terminal } from './terminal.js';
 import { describeVerdict } from './token.js';
 
@@ -37,12 +37,13 @@ export async function runDemo(
   const apiKey = await ensureRelyingParty(trustmint, apiKeyFile);
 
   const isHere = home === resolve('.');
-  const path = (file: string): string => shellWord(isHere ? relative('.', file) : file);
-  const program = isHere ? terminal.invocation : `${terminal.invocation} --home ${shellWord(home)}`;
-  const command =
-    `${program} token request --rp ${DEMO_REALM} --user ${DEMO_USER} --password-stdin < ${path(passwordFile)}` +
-    ` | ${program} token validate - --api-key-file ${path(apiKeyFile)}`;
-  const data = { user: DEMO_USER, realm: DEMO_REALM, passwordFile, apiKeyFile, command };
+  const path = (file: string): string => (isHere ? relative('.', file) : file);
+  const program = isHere ? terminal.invocation : `${terminal.invocation} --home ${pathWord(home)}`;
+  const request = `${program} token request --rp ${DEMO_REALM} --user ${DEMO_USER} --password-stdin`;
+  const validate = `${program} token validate - --api-key-file ${pathWord(path(apiKeyFile))}`;
+  const command = `${withInputFrom(path(passwordFile), request)} | ${validate}`;
+  const powerShellCommand = forPowerShell(command);
+  const data = { user: DEMO_USER, realm: DEMO_REALM, passwordFile, apiKeyFile, command, powerShellCommand };
   try {
     const connection = { url: publicUrl, ca: await trustedFor(trustmint.settings) };
     const token = await requestToken({ ...connection, realm: DEMO_REALM, user: DEMO_USER, password });
@@ -52,6 +53,7 @@ export async function runDemo(
       describeVerdict(verdict),
       'To do the same, paste this into another terminal in this folder:',
       `  ${command}`,
+      ...(powerShellCommand ? ['That is for cmd. In PowerShell:', `  ${powerShellCommand}`] : []),
       ...(trustmint.settings.statusPage ? [`Or try it in a browser: ${publicUrl}/`] : []),
     ];
     return { data: { ...data, verdict }, text: text.join('\n\n') };
