@@ -1,40 +1,74 @@
-import { readFile, writeFile } from 'node:fs/promises';
-import { join } from 'node:path';
+import { readFile } from 'node:fs/promises';
 import { expect, inject, onTestFinished, test } from 'vitest';
 import { addDefaults, callerOf } from '../support/caller.js';
-import { createHome, createPostgresDatabase } from '../support/home.js';
-import { freePort, spawnServer } from '../support/process.js';
+import { createHome, createPostgresDatabase, scratchFolder } from '../support/home.js';
+import { execute, freePort, mustExecute, spawnServer } from '../support/process.js';
 import { buildRequest, PASSWORD } from '../support/requests.js';
 import { certificateToken, newIdentity, signMessage } from '../support/signing.js';
 import { writeTlsFiles } from '../support/tls-files.js';
 import { startDaemon } from './daemon.js';
 
-const fromTheDocs = async (language) =>
-  new RegExp(`\`\`\`${language}\\n([^]*?)\`\`\``).exec(await readFile('docs/deployment.md', 'utf8'))[1];
+const page = await readFile('docs/deployment.md', 'utf8');
+const blocksOf = (language) =>
+  Array.from(page.matchAll(new RegExp(`\`\`\`${language}\\n([^]*?)\`\`\``, 'g')), (match) => match[1]);
 
-test('through nginx, with both configured as the deployment page says', async () => {
+const [SITE, TLS_TO_NODES] = blocksOf('nginx');
+const SITE_WITH_TLS_TO_NODES = SITE.replace(/proxy_pass .*/, TLS_TO_NODES);
+
+async function startNode() {
   const home = await createHome({ embedded: true });
-  await home.write('trustmint.yaml', await fromTheDocs('yaml'));
+  await home.write('trustmint.yaml', blocksOf('yaml')[0]);
   await home.write('database.url', `${await createPostgresDatabase(inject('postgresUrl'))}\n`);
   const server = await spawnServer(home);
   onTestFinished(() => server.stop());
+  return { home, server };
+}
 
+/** Gives a caller of nginx. Only ports and the folder of certificates differ from the page. */
+async function startNginx(text, { home, server }, { trustsNode = true } = {}) {
   const [tls, port] = [await writeTlsFiles(home.folder, ['localhost']), await freePort()];
-  const site = (await fromTheDocs('nginx'))
+  const anotherNode = await readFile(tls.ca);
+  await home.write('nodes.crt', `${anotherNode}${trustsNode ? server.ca : ''}`);
+  const site = text
     .replace('127.0.0.1:8443', `127.0.0.1:${server.banner.port}`)
     .replace('listen 443', `listen 127.0.0.1:${port}`)
     .replaceAll('/etc/ssl/sts', home.folder);
   const folders = ['client_body', 'proxy', 'fastcgi', 'uwsgi', 'scgi']
     .map((kind) => `${kind}_temp_path ${home.folder}/${kind};`)
     .join(' ');
-  const file = join(home.folder, 'nginx.conf');
-  await writeFile(
-    file,
+  const file = await home.write(
+    'nginx.conf',
     `daemon off; master_process off; pid ${home.folder}/nginx.pid; events {} http { access_log off; ${folders} ${site} }`,
   );
-  onTestFinished(await startDaemon('/usr/sbin/nginx', ['-c', file, '-e', 'stderr'], '127.0.0.1', port));
+  const args = ['-c', file, '-e', 'stderr'];
+  await mustExecute('/usr/sbin/nginx', ['-t', ...args]);
+  onTestFinished(await startDaemon('/usr/sbin/nginx', args, '127.0.0.1', port));
+  return callerOf(`https://localhost:${port}`, await readFile(tls.ca));
+}
 
-  const front = callerOf(`https://localhost:${port}`, await readFile(tls.ca));
+test('nginx sends nothing to a node whose authority it was not given', async () => {
+  const front = await startNginx(SITE_WITH_TLS_TO_NODES, await startNode(), { trustsNode: false });
+  expect((await front.send('/healthz')).status).toBe(502);
+});
+
+test('the page makes the account and the home that its systemd unit names', async () => {
+  const [name, parent] = [`trustmint-${process.pid}`, await scratchFolder()];
+  const asHere = (text) => text.replaceAll('trustmint', name).replaceAll('/var/lib', parent);
+  onTestFinished(() => execute('userdel', [name]));
+  const commands = blocksOf('sh').find((block) => block.includes('useradd'));
+  await mustExecute('sh', ['-ec', asHere(commands).replaceAll('sudo ', '')]);
+
+  const unit = asHere(blocksOf('ini')[0]);
+  const [user, home] = [/^User=(.*)/m.exec(unit)[1], /TRUSTMINT_HOME=(.*)/.exec(unit)[1]];
+  expect(await mustExecute('stat', ['-c', '%U %G %a', home])).toBe(`${user} ${user} 700\n`);
+});
+
+test.each([
+  ['plain HTTP', SITE],
+  ['TLS', SITE_WITH_TLS_TO_NODES],
+])('through nginx and %s, with both configured as the deployment page says', async (_, site) => {
+  const node = await startNode();
+  const [{ home }, front] = [node, await startNginx(site, node)];
   const apiKey = await addDefaults(home);
   const token = await front.token(
     {},
