@@ -1,9 +1,9 @@
 import cluster from 'node:cluster';
 import { isAbsolute, relative } from 'node:path';
 import { codeOf } from '../base/operator-error.js';
-import { shellWord } from '../base/text.js';
 import { systemClock } from '../base/time.js';
 import { runCommand } from './program.js';
+import { pathWord } from './shell.js';
 
 /** For what is already closing to finish by itself. */
 const GRACE_MILLISECONDS = 250;
@@ -29,6 +29,8 @@ export async function runInThisProcess(): Promise<void> {
       new Promise((resolve) => {
         // npm and a terminal may both pass a signal on, so the second must not cut the first short.
         for (const signal of ['SIGINT', 'SIGTERM']) process.on(signal, () => resolve());
+        // On Windows a parent cannot send a signal that is caught. Our primary sends this instead, as PM2 does.
+        process.on('message', (message) => message === 'shutdown' && resolve());
       }),
   });
   // The channel to the primary would keep a worker alive.
@@ -46,5 +48,5 @@ async function exitOnceFlushed(): Promise<void> {
 function invocation(): string {
   const script = process.argv[1] ?? '';
   const nearby = relative('.', script);
-  return `node ${shellWord(nearby.startsWith('..') || isAbsolute(nearby) ? script : nearby)}`;
+  return `node ${pathWord(nearby.startsWith('..') || isAbsolute(nearby) ? script : nearby)}`;
 }

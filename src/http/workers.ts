@@ -14,6 +14,7 @@ export async function startWorkers(
 ): Promise<{ report: unknown; stop: () => Promise<void> }> {
   answerMetricsRequests();
   const workers = new Set<Worker>();
+  const serving = new WeakSet<Worker>();
   let state: 'starting' | 'running' | 'stopping' = 'starting';
 
   function fork(): Promise<unknown> {
@@ -22,7 +23,9 @@ export async function startWorkers(
     return new Promise((resolve, reject) => {
       worker.on('error', (error) => log.debug({ detail: error.message }, 'a worker cannot be reached'));
       worker.on('message', ({ ready }: { ready?: unknown }) => {
-        if (ready) resolve(ready);
+        if (!ready) return;
+        serving.add(worker);
+        resolve(ready);
       });
       worker.on('exit', (code, signal) => {
         workers.delete(worker);
@@ -39,11 +42,15 @@ export async function startWorkers(
     if (state === 'running') await fork().catch(() => undefined);
   }
 
+  /** On Windows any signal ends a process at once, with its requests. One that is starting has none. */
+  function askToStop(worker: Worker): void {
+    if (process.platform === 'win32' && serving.has(worker)) worker.send('shutdown', () => undefined);
+    else worker.process.kill('SIGTERM');
+  }
+
   async function stop(): Promise<void> {
     state = 'stopping';
-    await Promise.all(
-      Array.from(workers, (worker) => (worker.process.kill('SIGTERM'), once(worker, 'exit'))),
-    );
+    await Promise.all(Array.from(workers, (worker) => (askToStop(worker), once(worker, 'exit'))));
   }
 
   try {

@@ -1,6 +1,6 @@
 import { rename } from 'node:fs/promises';
 import { dirname } from 'node:path';
-import { readFileIfPresent, syncToDisk } from '../base/files.js';
+import { onceFree, readFileIfPresent, syncToDisk } from '../base/files.js';
 import { writeHomeFile } from '../base/home-files.js';
 import { OperatorError } from '../base/operator-error.js';
 import { change, type Change } from '../store/change.js';
@@ -77,7 +77,7 @@ async function moveNextIntoPlace({ settings }: KeyAdmin, { sql, now }: Change): 
   const keptAs = `${file}.until-${now.toISOString().replaceAll(':', '')}`;
   const old = await readFileIfPresent(file);
   if (old) await writeHomeFile(keptAs, old);
-  await rename(nextMasterKeyFile(settings), file);
+  await onceFree(() => rename(nextMasterKeyFile(settings), file));
   await syncToDisk(dirname(file));
   return old && keptAs;
 }

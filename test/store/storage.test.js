@@ -58,17 +58,15 @@ describe('the embedded database', () => {
     expect((await sts.ask()).outcome).toBe('ok');
   });
 
-  test.runIf(process.platform === 'linux')(
-    'works in a home whose path is too long for a socket',
-    async () => {
-      const home = await createHome({ embedded: true });
-      const deep = join(home.folder, 'x'.repeat(120));
-      await mkdir(deep);
-      await rename(join(home.folder, 'data'), join(deep, 'data'));
-      const server = await serve({ ...home, folder: deep }, ['--home', deep]);
-      onTestFinished(() => server.stop());
-      expect(await home.json(['user', 'list', '--home', deep])).toEqual([]);
-      expect(await readdir(join(deep, 'data', 'run'))).toHaveLength(2);
-    },
-  );
+  test('works in a home whose path is too long for a socket', async () => {
+    const home = await createHome({ embedded: true });
+    const deep = join(home.folder, 'x'.repeat(120));
+    await mkdir(deep);
+    await rename(join(home.folder, 'data'), join(deep, 'data'));
+    const server = await serve({ ...home, folder: deep }, ['--home', deep]);
+    onTestFinished(() => server.stop());
+    expect(await home.json(['user', 'list', '--home', deep])).toEqual([]);
+    // The server's claim and, but for Windows, its socket.
+    expect(await readdir(join(deep, 'data', 'run'))).toHaveLength(process.platform === 'win32' ? 1 : 2);
+  });
 });

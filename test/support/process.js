@@ -38,10 +38,16 @@ export async function freePort() {
 /** Runs the built `trustmint serve` as a process of its own. */
 export async function spawnServer(
   home,
-  { flags = [], port = 0, env, command = [process.execPath, PROGRAM] } = {},
+  { flags = [], port = 0, env, command = [process.execPath, PROGRAM], cwd, platform = process.platform } = {},
 ) {
   const [file, ...args] = [...command, 'serve', '--port', String(port), '--json', ...flags];
-  const child = spawn(file, args, { env: { ...process.env, ...home.environment, ...env } });
+  // Windows has no signal that a process can catch from its parent.
+  const stopsByMessage = platform === 'win32';
+  const child = spawn(file, args, {
+    cwd,
+    env: { ...process.env, ...home.environment, ...env },
+    stdio: ['pipe', 'pipe', 'pipe', ...(stopsByMessage ? ['ipc'] : [])],
+  });
   const exited = once(child, 'close').then(([code, signal]) => code ?? signal);
   let [stdout, stderr] = ['', ''];
   child.stderr.on('data', (chunk) => (stderr += chunk));
@@ -56,7 +62,11 @@ export async function spawnServer(
       child,
       exited,
       logText: () => stderr,
-      stop: (signal = 'SIGTERM') => (child.kill(signal), exited),
+      stop(signal = 'SIGTERM') {
+        if (stopsByMessage && signal === 'SIGTERM') child.send('shutdown', () => undefined);
+        else child.kill(signal);
+        return exited;
+      },
     },
   );
 }
