@@ -1,4 +1,5 @@
 // The one place where the parts are put together and handed the clock, the log and the database.
+import { restrictHomeFolders } from './base/home-files.js';
 import type { Log } from './base/log.js';
 import type { Clock } from './base/time.js';
 import { takingTurns } from './base/turns.js';
@@ -8,6 +9,7 @@ import { finishMasterRotation } from './keys/master-rotation.js';
 import { keyStartRecorder } from './keys/rollover.js';
 import { createMissingKeys, type KeyAdmin } from './keys/rotation.js';
 import { openVault, type Vault } from './keys/vault.js';
+import { requireHashing } from './membership/hashes/queue.js';
 import { localProvider } from './membership/local/provider.js';
 import { lockout } from './membership/lockout.js';
 import {
@@ -57,6 +59,10 @@ export async function openTrustmint(
   const settings = standIn
     ? { ...surroundings.settings, home: standIn, databaseUrl: undefined }
     : surroundings.settings;
+  if (role === 'server') {
+    await requireHashing();
+    restrictHomeFolders(settings.home, log);
+  }
   const database = await openDatabase(settings, role, { log, ifMissing });
   try {
     const admin = { ...surroundings, settings, database };
