@@ -187,7 +187,7 @@ export const REFUSALS = {
 
   missing_applies_to: entry('relying party', 'wst:InvalidRequest', 400,
     'The request does not say which service the token is for.',
-    'Add AppliesTo with an EndpointReference whose Address is the realm of the relying party.'),
+    'Add AppliesTo with an EndpointReference whose Address is the realm of the relying party, or have the operator name one in the defaultRealm setting.'),
   unknown_relying_party: entry('relying party', 'wst:InvalidScope', 400,
     'AppliesTo matches no registered relying party.',
     'Correct it, or have the operator run "trustmint rp add REALM".'),

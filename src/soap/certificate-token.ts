@@ -1,5 +1,6 @@
 // The forms of a BinarySecurityToken in the X.509 Token Profile. No chain is checked: the holder's certificate is pinned.
 import type { X509Certificate } from 'node:crypto';
+import { CONTEXT_0, derValues, lengthOf, SEQUENCE } from '../base/der.js';
 import { decodeBase64 } from '../base/encoding.js';
 import { Refusal } from '../base/refusal.js';
 import { quote } from '../base/text.js';
@@ -8,7 +9,7 @@ import { publicKeyOfCertificate, type PublicKey } from '../tokens/public-key.js'
 import { attribute, textOf, type XmlElement } from '../xml/tree.js';
 
 const MAX_CERTIFICATES = 10;
-const TAG = { sequence: 0x30, firstOptional: 0xa0 };
+const MAX_BYTES = 64 * 1024;
 
 interface Form {
   readonly valueType: RegExp;
@@ -23,14 +24,14 @@ const FORMS: readonly Form[] = [
     valueType: /X509PKIPathv1$/,
     description: `a path of up to ${MAX_CERTIFICATES} certificates that ends in one`,
     // A PkiPath ends with the holder's. One that was written backwards, in the order of TLS, is read too.
-    holderIn: (der) => leavesAmong(contentOf(der, TAG.sequence)).at(-1)?.raw,
+    holderIn: (der) => leavesAmong(contentOf(der, SEQUENCE)).at(-1)?.raw,
   },
   {
     valueType: /PKCS7$/,
     description: `PKCS#7 in DER of up to ${MAX_CERTIFICATES} certificates, whose only leaf is one`,
     holderIn(der) {
       // ContentInfo, its content, SignedData, and its certificates, which are in no order.
-      const path = [TAG.sequence, TAG.firstOptional, TAG.sequence, TAG.firstOptional];
+      const path = [SEQUENCE, CONTEXT_0, SEQUENCE, CONTEXT_0];
       const [leaf, second] = leavesAmong(path.reduce(contentOf, der));
       return second ? undefined : leaf?.raw;
     },
@@ -44,7 +45,7 @@ const formOf = (token: XmlElement): Form | undefined =>
 
 export function keyOfCertificateToken(token: XmlElement): PublicKey | undefined {
   const der = decodeBase64(textOf(token));
-  const holder = der && formOf(token)?.holderIn(der);
+  const holder = der && der.length <= MAX_BYTES ? formOf(token)?.holderIn(der) : undefined;
   return holder && publicKeyOfCertificate(holder.toString('base64'));
 }
 
@@ -63,29 +64,16 @@ export function readCertificateToken(token: XmlElement): PublicKey {
 
 /** Those that issued none of the others. There are none if any is unreadable. */
 function leavesAmong(der: Buffer): X509Certificate[] {
-  const all = valuesIn(der).map(({ whole }) => certificateFromDer(whole));
+  const values = derValues(der);
+  if (values.length > MAX_CERTIFICATES || lengthOf(values) !== der.length) return [];
+  // Only OpenSSL looks inside a certificate.
+  const all = values.map(({ bytes }) => certificateFromDer(bytes));
   if (!all.every((certificate) => certificate !== undefined)) return [];
   return all.filter(
     (issuer) => !all.some((other) => !other.raw.equals(issuer.raw) && other.checkIssued(issuer)),
   );
 }
 
-function contentOf(der: Buffer, tag: number): Buffer {
-  return valuesIn(der).find(({ whole }) => whole[0] === tag)?.content ?? Buffer.alloc(0);
-}
-
-/** Cuts DER into the values of one level, or none if it does not fit. Only OpenSSL looks inside a certificate. */
-function valuesIn(der: Buffer): { whole: Buffer; content: Buffer }[] {
-  const values = [];
-  for (let rest = der; rest.length > 0;) {
-    const lengthByte = rest[1] ?? 0;
-    const extraBytes = Math.max(0, lengthByte - 0x80);
-    const start = 2 + extraBytes;
-    if (lengthByte === 0x80 || extraBytes > 3 || start > rest.length) return [];
-    const end = start + (extraBytes ? rest.readUIntBE(2, extraBytes) : lengthByte);
-    if (end > rest.length || values.length === MAX_CERTIFICATES) return [];
-    values.push({ whole: rest.subarray(0, end), content: rest.subarray(start, end) });
-    rest = rest.subarray(end);
-  }
-  return values;
+function contentOf(der: Buffer, wanted: number): Buffer {
+  return derValues(der).find(({ tag }) => tag === wanted)?.content ?? Buffer.alloc(0);
 }

@@ -1,7 +1,6 @@
 // How an EncryptedKey names the certificate that can open it.
 import { hash, type X509Certificate } from 'node:crypto';
-import { createRequire } from 'node:module';
-import type { asn1 as Asn1 } from 'node-forge';
+import { CONTEXT_0, derValues, oidOf, partsOf } from '../base/der.js';
 import { characterUnfitForXml, element, type Xml } from './write.js';
 
 const WSS = 'http://docs.oasis-open.org/wss';
@@ -49,24 +48,19 @@ function thumbprint({ raw }: X509Certificate): Xml {
   return element('o:KeyIdentifier', attributes, hash('sha1', raw, 'base64'));
 }
 
-const partsOf = (node: Asn1.Asn1 | undefined): Asn1.Asn1[] => (Array.isArray(node?.value) ? node.value : []);
-const bytesOf = (node: Asn1.Asn1 | undefined): Buffer =>
-  Buffer.from(typeof node?.value === 'string' ? node.value : '', 'latin1');
-
 function issuerSerial({ raw }: X509Certificate): Xml | undefined {
-  const asn1 = createRequire(import.meta.url)('node-forge/lib/asn1') as typeof Asn1;
-  const fields = partsOf(partsOf(asn1.fromDer(raw.toString('latin1')))[0]);
+  const fields = partsOf(partsOf(derValues(raw)[0])[0]);
   // The version is the only field before them, and is left out of a version 1 certificate.
-  const [serial, , issuer] = fields.slice(fields[0]?.constructed ? 1 : 0);
+  const [serial, , issuer] = fields.slice(fields[0]?.tag === CONTEXT_0 ? 1 : 0);
   const names = partsOf(issuer).map((relativeName) =>
     partsOf(relativeName).map((pair) => {
       const [type, value] = partsOf(pair);
-      return spell(asn1.derToOid(bytesOf(type).toString('latin1')), Number(value?.type), bytesOf(value));
+      return type && value && spell(oidOf(type.content), value.tag, value.content);
     }),
   );
   // .NET outside Windows cannot parse several attributes in one part.
-  if (!names[0] || names.some(([first, second]) => !first || second)) return undefined;
-  const number = bytesOf(serial);
+  if (!serial || !names[0] || names.some(([first, second]) => !first || second)) return undefined;
+  const number = serial.content;
   return element(
     'X509Data',
     null,

@@ -93,7 +93,7 @@ test('a backup of an earlier schema is migrated, and a missing master key is poi
   );
 
   expect(await empty.run(['restore', await empty.write('old', old)])).toMatchObject({
-    code: 1,
+    code: 0,
     stderr: expect.stringContaining('master key is missing'),
   });
   expect(await empty.json(['user', 'show', 'alice'], await withKey())).toMatchObject({

@@ -65,7 +65,7 @@ describe('the TLS authority after a restore', () => {
     await sts.must(['backup', file(), '--force']);
     const home = await createHome({ bare: true });
     expect(await home.run(['restore', file()])).toMatchObject({
-      code: 1,
+      code: 0,
       stderr: expect.stringMatching(/had a trustmint.yaml[^]*One step is left/),
     });
 

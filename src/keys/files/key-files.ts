@@ -7,7 +7,7 @@ import { distinct, expiryOf, isInDate } from '../certificate.js';
 import { inChainOrder } from '../chain.js';
 import { readCertificatesIfAny } from './certificate-files.js';
 import { binaryOf, isJavaStore, isPkcs12, pemBlocks } from './containers.js';
-import { derValues } from './der.js';
+import { derValues } from '../../base/der.js';
 import { readPkcs12 } from './pkcs12.js';
 
 export interface KeyPairWithChain extends KeyPair {

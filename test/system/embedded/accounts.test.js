@@ -55,7 +55,7 @@ test.each(['data/postgres/global/pg_filenode.map', 'data/postgres', 'data/run', 
   "if %s is root's, the start names it and the remedy, which works",
   async (name) => {
     const home = await serviceHome();
-    await home.run(asService, 'user', 'list');
+    await home.run(asService, 'init');
     await mustExecute('chown', ['0:0', join(home.folder, name)]);
     const { code, stderr } = await home.run(asService, 'serve', '--port', '0');
     expect([code, stderr]).toEqual([

@@ -63,7 +63,7 @@ test('a role with only data rights uses a migrated database, and is told who mus
 
   await (
     await createHome(on(owner))
-  ).must(['keys', 'list'], { env: { TRUSTMINT_MASTER_KEY: 'ab'.repeat(32) } });
+  ).must(['init'], { env: { TRUSTMINT_MASTER_KEY: 'ab'.repeat(32) } });
   await runSql(
     owner,
     `grant select, insert, update, delete on all tables in schema public to ${limited.username}`,

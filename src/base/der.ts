@@ -29,6 +29,21 @@ export const partsOf = (value: DerValue | undefined): DerValue[] => derValues(va
 export const lengthOf = (values: readonly DerValue[]): number =>
   values.reduce((sum, { bytes }) => sum + bytes.length, 0);
 
+/** An object identifier in its dotted form. */
+export function oidOf(content: Buffer): string {
+  const arcs: bigint[] = [];
+  let arc = 0n;
+  for (const byte of content) {
+    arc = (arc << 7n) | BigInt(byte & 0x7f);
+    if (byte & 0x80) continue;
+    arcs.push(arc);
+    arc = 0n;
+  }
+  const [firstTwo = 0n, ...others] = arcs;
+  const first = firstTwo < 80n ? firstTwo / 40n : 2n;
+  return [first, firstTwo - first * 40n, ...others].join('.');
+}
+
 function firstValue(bytes: Buffer, depth: number): DerValue | undefined {
   const [tag, first] = bytes;
   if (!tag || first === undefined || depth > MAX_DEPTH) return undefined;
