@@ -20,7 +20,14 @@ export interface SignatureLayout {
 
 type Write = (name: string, attributes: Attributes | null, ...content: Content[]) => Xml;
 
-function vocabulary(prefix: string, declaration: Attributes) {
+interface Vocabulary {
+  readonly write: Write;
+  readonly declaration: Attributes;
+  readonly methods: Xml;
+  readonly referenceMethods: Xml;
+}
+
+function vocabulary(prefix: string, declaration: Attributes): Vocabulary {
   const write: Write = (name, attributes, ...content) => element(prefix + name, attributes, content);
   const method = (name: string, Algorithm: string): Xml => write(name, { Algorithm });
   const transforms = [ENVELOPED_SIGNATURE, EXCLUSIVE_C14N].map((uri) => method('Transform', uri));
