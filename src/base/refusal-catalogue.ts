@@ -59,7 +59,7 @@ export const REFUSALS = {
     'Send multipart/related with every included part in the same message, or use textMessageEncoding.'),
   unknown_endpoint: entry('transport', 'wst:BadRequest', 404,
     'There is no endpoint at this path.',
-    'Use /trust or an address from /trust/mex. There is none for Windows or Kerberos: in WCF, set clientCredentialType to UserName or Certificate.'),
+    'Change the address; /trust/mex lists them all.'),
 
   bad_character_encoding: entry('xml', 'wst:InvalidRequest', 400,
     'The bytes are not valid in the encoding that the message names.',
@@ -241,7 +241,6 @@ export type RefusalCode = keyof typeof REFUSALS;
 /** Why a token is not valid. That is an answer to a question, and not a refusal. */
 export const INVALID_REASONS = [
   'malformed',
-  'unsupported',
   'bad_signature',
   'untrusted_key',
   'expired',
@@ -251,3 +250,6 @@ export const INVALID_REASONS = [
 ] as const;
 
 export type InvalidReason = (typeof INVALID_REASONS)[number];
+
+/** Faults and `explain` also tell valid SAML that we refuse. A verdict cannot: programs switch on its reasons. */
+export type TokenProblem = InvalidReason | 'unsupported';

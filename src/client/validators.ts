@@ -53,10 +53,7 @@ type Conclude = () => { readonly verdict: Verdict; readonly proofKeyInfo?: XmlEl
 export function onlineValidator(options: ApiOptions & Decrypting): Validator {
   return validatorFrom(options, async (token) => {
     const verdict = await validateOnline(options, toText(standaloneXml(token)));
-    if (
-      !verdict.valid &&
-      ['malformed', 'unsupported', 'bad_signature', 'untrusted_key'].includes(verdict.reason)
-    ) {
+    if (!verdict.valid && ['malformed', 'bad_signature', 'untrusted_key'].includes(verdict.reason)) {
       throw new InvalidToken(verdict.reason, verdict.detail);
     }
     return () => {

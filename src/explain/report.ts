@@ -1,5 +1,5 @@
 import type { Refusal } from '../base/refusal.js';
-import type { InvalidReason, Step } from '../base/refusal-catalogue.js';
+import type { Step, TokenProblem } from '../base/refusal-catalogue.js';
 import type { Gap } from './captures/capture.js';
 
 export interface Finding {
@@ -52,7 +52,7 @@ export function failureOf(refusal: Refusal): Finding {
 }
 
 export const INVALID_TOKEN_ADVICE: Readonly<
-  Record<InvalidReason, { readonly step: Step; readonly fix: string }>
+  Record<TokenProblem, { readonly step: Step; readonly fix: string }>
 > = {
   malformed: {
     step: 'xml',
@@ -85,6 +85,6 @@ export const INVALID_TOKEN_ADVICE: Readonly<
   revoked: { step: 'token', fix: 'Get a new one; "trustmint audit" shows who ended it.' },
 };
 
-export function invalidToken({ reason, detail }: { reason: InvalidReason; detail: string }): Finding {
+export function invalidToken({ reason, detail }: { reason: TokenProblem; detail: string }): Finding {
   return { ...INVALID_TOKEN_ADVICE[reason], mark: 'fail', code: reason, text: detail };
 }

@@ -5,10 +5,9 @@ import { acceptToken, decryptionKeys } from '../sts/accept-token.js';
 import type { RelyingParty } from '../sts/relying-party.js';
 import type { Scope } from '../sts/scope.js';
 import { validate } from '../sts/validate.js';
-import type { Assertion } from '../tokens/assertion.js';
+import { InvalidToken, type Assertion } from '../tokens/assertion.js';
 import { decryptAndVerify } from '../tokens/encrypted.js';
 import { isAssertion, isEncryptedToken, parseToken, readAssertion } from '../tokens/read.js';
-import { rejected, type RejectedToken } from '../tokens/verdict.js';
 import { verifyAssertion } from '../tokens/verify.js';
 import { DSIG } from '../xml/algorithms.js';
 import { attribute, child, textOf, type XmlElement } from '../xml/tree.js';
@@ -20,6 +19,13 @@ export interface TokenQuestion {
   readonly party: RelyingParty | undefined;
   /** The bytes that the token is in. */
   readonly source: Buffer;
+}
+
+type Problem = Parameters<typeof invalidToken>[0];
+
+function problemOf(error: unknown): Problem {
+  if (!(error instanceof InvalidToken)) throw error;
+  return { reason: error.problem, detail: error.message };
 }
 
 const JWT = /^(Bearer )?eyJ[\w-]+(\.[\w-]*){2,4}$/;
@@ -40,7 +46,7 @@ export async function explainBareToken(scope: Scope, question: TokenQuestion): P
     // The token is all that was asked about, so it cannot pass unchecked.
     return findings.map((finding) => (isInconclusive(finding) ? { ...finding, mark: 'fail' } : finding));
   } catch (error) {
-    return [invalidToken(rejected(error))];
+    return [invalidToken(problemOf(error))];
   }
 }
 
@@ -88,9 +94,7 @@ async function explainToken(
       ),
     ];
 
-  const failure = (verdict: RejectedToken): Finding[] => [
-    withSha1Verdict(scope, [token], invalidToken(verdict)),
-  ];
+  const failure = (verdict: Problem): Finding[] => [withSha1Verdict(scope, [token], invalidToken(verdict))];
   try {
     const assertion = readAssertion(token);
     scope.call.trace?.(
@@ -107,7 +111,7 @@ async function explainToken(
     }
     return contentOf(assertion);
   } catch (error) {
-    return failure(rejected(error));
+    return failure(problemOf(error));
   }
 }
 

@@ -37,7 +37,7 @@ export async function refusingBadTokens<T>(work: () => Promise<T>): Promise<T> {
     return await work();
   } catch (error) {
     if (!(error instanceof InvalidToken)) throw error;
-    throw new Refusal('token_rejected', `The token is not valid (${error.reason}). ${error.message}`);
+    throw new Refusal('token_rejected', `The token is not valid (${error.problem}). ${error.message}`);
   }
 }
 

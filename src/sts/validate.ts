@@ -1,19 +1,18 @@
 import { quote } from '../base/text.js';
 import type { Key } from '../keys/key-ring.js';
 import type { TokenStanding } from '../store/tokens.js';
-import { InvalidToken, type Assertion } from '../tokens/assertion.js';
+import { InvalidToken, UnsupportedToken, type Assertion } from '../tokens/assertion.js';
+import { isEncryptedByUs } from '../tokens/encrypted.js';
 import { digestOfToken, idIfAsMinted, withoutSignature } from '../tokens/mint.js';
 import {
   identifyAssertion,
   parseToken,
-  readAllWays,
   readAssertion,
   requireNoComment,
   xmlOfToken,
 } from '../tokens/read.js';
-import { malformed } from '../tokens/reading.js';
 import { accepted, rejected, type Verdict } from '../tokens/verdict.js';
-import { checkSignature, checkTimes, type Signed } from '../tokens/verify.js';
+import { checkTimes, verifyAssertion } from '../tokens/verify.js';
 import { canonicalXml } from '../xml/serialize.js';
 import type { XmlElement } from '../xml/tree.js';
 import type { Xml } from '../xml/write.js';
@@ -50,33 +49,25 @@ export async function validate(
 }
 
 export async function recognise(scope: Scope, token: XmlElement): Promise<OwnToken> {
-  const { id, issuer } = identifyAssertion(token);
-  const standing = await scope.sts.shared.findStanding(id);
-  const { key, read } = signedByUs(scope, token, issuer, standing);
-  return requireOurs(scope, { assertion: read()[0], key }, standing);
-}
-
-function signedByUs(
-  scope: Scope,
-  token: XmlElement,
-  issuer: string,
-  standing: TokenStanding | undefined,
-): Signed<Key> {
-  const { registry } = scope;
+  const { registry, sts } = scope;
+  let issuer: string | undefined;
   try {
-    if (issuer === registry.issuer) requireNoComment(token, malformed);
+    const identity = identifyAssertion(token);
+    issuer = identity.issuer;
+    requireNoComment(token);
+    const standing = await sts.shared.findStanding(identity.id);
     const key = standing && recordedKey(scope, standing, canonicalXml(token));
-    if (key) return { key, read: () => readAllWays(token) };
-    return checkSignature(
-      token,
-      registry.keys.filter(({ row }) => row.use === 'signing'),
-    );
+    const signingKeys = registry.keys.filter(({ row }) => row.use === 'signing');
+    const signed = key ? { assertion: readAssertion(token), key } : verifyAssertion(token, signingKeys);
+    return requireOurs(scope, signed, standing);
   } catch (error) {
-    if (!(error instanceof InvalidToken) || error.reason !== 'unsupported') throw error;
-    // We write nothing that we would refuse, so to mend the part would not help.
-    throw issuer === registry.issuer
-      ? new InvalidToken('bad_signature', `The token is not as this service wrote it. ${error.message}`)
-      : new InvalidToken('untrusted_key', `${notOurIssuer(registry, issuer)} ${error.message}`);
+    if (!(error instanceof UnsupportedToken) || issuer === registry.issuer || isEncryptedByUs(token))
+      throw error;
+    // Only our own tokens count here, so to mend the part would not help.
+    throw new InvalidToken(
+      'untrusted_key',
+      [issuer && notOurIssuer(registry, issuer), error.message].join(' ').trim(),
+    );
   }
 }
 

@@ -1,4 +1,4 @@
-import type { InvalidReason } from '../base/refusal-catalogue.js';
+import type { InvalidReason, TokenProblem } from '../base/refusal-catalogue.js';
 import type { XmlElement } from '../xml/tree.js';
 import type { Xml } from '../xml/write.js';
 import type { Claim } from './claim.js';
@@ -81,5 +81,16 @@ export class InvalidToken extends Error {
     detail: string,
   ) {
     super(detail);
+  }
+
+  get problem(): TokenProblem {
+    return this.reason;
+  }
+}
+
+/** Valid SAML that we refuse. The detail names the part. */
+export class UnsupportedToken extends InvalidToken {
+  override get problem(): TokenProblem {
+    return 'unsupported';
   }
 }

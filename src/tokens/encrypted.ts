@@ -1,12 +1,14 @@
 import type { KeyObject, X509Certificate } from 'node:crypto';
 import { failingEvenly } from '../base/even-failure.js';
 import { XENC } from '../xml/algorithms.js';
-import { decryptElement, encryptElement, type CipherName } from '../xml/encryption.js';
+import { decryptElement } from '../xml/decryption.js';
+import { encryptElement, type CipherName } from '../xml/encryption.js';
+import { parseInContext } from '../xml/parse.js';
 import { attribute, childrenNamed, is, type XmlElement } from '../xml/tree.js';
 import { element, type Xml } from '../xml/write.js';
 import { InvalidToken } from './assertion.js';
 import { SAML2, type FormatName } from './formats.js';
-import { isEncryptedToken, parseToken } from './read.js';
+import { isEncryptedToken } from './read.js';
 
 /** We cannot read a token that is encrypted for its service, so its outside names it for Renew and Cancel. */
 const ID_SUFFIX = '-encrypted';
@@ -25,6 +27,11 @@ function encryptedDataOf(token: XmlElement): XmlElement | undefined {
   return is(token, XENC, 'EncryptedData') ? token : childrenNamed(token, XENC, 'EncryptedData')[0];
 }
 
+/** By its outside, which proves nothing. */
+export function isEncryptedByUs(token: XmlElement): boolean {
+  return attribute(encryptedDataOf(token), 'Id')?.endsWith(ID_SUFFIX) ?? false;
+}
+
 export function idOfEncrypted(token: XmlElement): string | undefined {
   return attribute(encryptedDataOf(token), 'Id')?.replace(ID_SUFFIX, '');
 }
@@ -39,14 +46,15 @@ export async function decryptAndVerify<T>(
   verify: (assertion: XmlElement) => T | Promise<T>,
 ): Promise<T> {
   if (!isEncryptedToken(token)) return verify(token);
+  const data = encryptedDataOf(token);
   return failingEvenly(async () => {
     try {
       // What cannot be read is handed over still encrypted, so that `verify` fails by its usual path.
-      return await verify(decrypted(token, keys) ?? token);
+      return await verify((data && decrypted(data, keys)) ?? token);
     } catch (error) {
       if (!(error instanceof InvalidToken)) throw error;
       const needs =
-        "encrypted to this service's certificate with RSA-OAEP and AES, and signed by a trusted issuer";
+        "encrypted to this service's certificate with RSA-OAEP and AES-128 or AES-256 (not rsa-1_5, tripledes or aes192), and signed by a trusted issuer";
       throw new InvalidToken(
         'bad_signature',
         `The encrypted token cannot be used. It must be unchanged, ${needs}.`,
@@ -55,10 +63,9 @@ export async function decryptAndVerify<T>(
   });
 }
 
-function decrypted(token: XmlElement, keys: readonly KeyObject[]): XmlElement | undefined {
-  const data = encryptedDataOf(token);
+function decrypted(data: XmlElement, keys: readonly KeyObject[]): XmlElement | undefined {
   try {
-    return parseToken((data && decryptElement(data, keys)) ?? '');
+    return parseInContext(decryptElement(data, keys) ?? '', data.parent);
   } catch {
     return undefined;
   }

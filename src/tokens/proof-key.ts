@@ -1,6 +1,6 @@
 import { createHmac, createSecretKey, type KeyObject } from 'node:crypto';
 import { XENC } from '../xml/algorithms.js';
-import { decryptKey } from '../xml/encryption.js';
+import { decryptKey } from '../xml/decryption.js';
 import { child, type XmlElement } from '../xml/tree.js';
 import { describeKeyInfo, readPublicKey } from './public-key.js';
 import { unsupported } from './reading.js';

@@ -57,9 +57,9 @@ export const readAssertion = (token: XmlElement): Assertion => readAllWays(token
  * For a token that we call valid to a service, which may go on to read it with a parser of its own:
  * some take `ali<!---->ce` for `ali`.
  */
-export function requireNoComment(token: XmlElement, refuse = unsupported): void {
+export function requireNoComment(token: XmlElement): void {
   if (subtree(token).some((part) => part.hadComment))
-    throw refuse('The token holds a comment or a processing instruction, which may not be signed.');
+    throw unsupported('The token holds a comment or a processing instruction, which may not be signed.');
 }
 
 function readerFor(token: XmlElement): (typeof READERS)[keyof typeof READERS] {

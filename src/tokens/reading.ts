@@ -3,16 +3,15 @@ import { quote } from '../base/text.js';
 import { parseSchemaDateTime } from '../base/time.js';
 import { DSIG, XSI } from '../xml/algorithms.js';
 import { attribute, is, type XmlElement } from '../xml/tree.js';
-import { InvalidToken } from './assertion.js';
+import { InvalidToken, UnsupportedToken } from './assertion.js';
 
 /** For what the schema forbids. */
 export function malformed(detail: string): InvalidToken {
   return new InvalidToken('malformed', detail);
 }
 
-/** For valid SAML that we refuse. The detail names the part. */
 export function unsupported(detail: string): InvalidToken {
-  return new InvalidToken('unsupported', detail);
+  return new UnsupportedToken('malformed', detail);
 }
 
 /** Matches the names of the children, so that nothing can hide in a place where no reader looks. */

@@ -7,6 +7,8 @@ import { readingsOf, type SubjectConfirmation } from './parts/confirmations.js';
 import { claimsOf, earliestOf, requireOnlyPermits, statementsOf } from './parts/statements.js';
 import { integerAttribute, issueInstantOf, required, requireLayout, unsupported } from './reading.js';
 
+const SHIBBOLETH_URI_NAMES = 'urn:mace:shibboleth:1.0:attributeNamespace:uri';
+
 const UNSPECIFIED_FORMAT = 'urn:oasis:names:tc:SAML:1.1:nameid-format:unspecified';
 
 export function identifySaml11(assertion: XmlElement): AssertionIdentity {
@@ -39,15 +41,19 @@ export function readSaml11(assertion: XmlElement, { format, id, issuer }: Assert
     conditions: conditionsOf(assertion),
     authenticatedAt:
       earliestOf(assertion, 'AuthenticationStatement', 'AuthenticationInstant') ?? issueInstantOf(assertion),
-    claims: claimsOf(assertion, claimTypeOf),
+    claims: claimsOf(assertion, claimTypesOf),
   };
   return readingsOf(token, commonConfirmations(subjects));
 }
 
-function claimTypeOf(samlAttribute: XmlElement): string {
+/** .NET joins the two parts. Shibboleth, WSO2 and CXF may put the whole type in the name, which we never do. */
+function claimTypesOf(samlAttribute: XmlElement): string[] {
   const namespace = required(attribute(samlAttribute, 'AttributeNamespace'), 'AttributeNamespace').trim();
   const name = required(attribute(samlAttribute, 'AttributeName'), 'AttributeName');
-  return namespace ? `${namespace}/${name}` : name;
+  if (!namespace) return [name];
+  const joined = `${namespace}/${name}`;
+  if (namespace === SHIBBOLETH_URI_NAMES || /^[a-z][\w+.-]*:.*\//i.test(name)) return [joined, name];
+  return [joined];
 }
 
 /** Each statement has a Subject of its own. Only those of the statements that we read count. */

@@ -36,9 +36,9 @@ export function readSaml2(assertion: XmlElement, { format, id, issuer }: Asserti
     conditions: conditionsOf(assertion),
     authenticatedAt: earliestOf(assertion, 'AuthnStatement', 'AuthnInstant') ?? issueInstantOf(assertion),
     sessionEnd: earliestOf(assertion, 'AuthnStatement', 'SessionNotOnOrAfter'),
-    claims: claimsOf(assertion, (samlAttribute) =>
+    claims: claimsOf(assertion, (samlAttribute) => [
       required(attribute(samlAttribute, 'Name'), 'Name on an Attribute'),
-    ),
+    ]),
     hasEncryptedAttributes: statementsOf(assertion, 'AttributeStatement').some(
       (statement) => childrenNamed(statement, SAML2, 'EncryptedAttribute')[0],
     ),

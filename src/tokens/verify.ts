@@ -7,9 +7,8 @@ import { parseXml } from '../xml/parse.js';
 import { readSignature, SignatureError, UnsupportedSignature, type Signature } from '../xml/signature.js';
 import { child, is, subtree, textOf, type XmlElement } from '../xml/tree.js';
 import { verifySignature } from '../xml/verify.js';
-import { InvalidToken, type Assertion, type Readings } from './assertion.js';
+import { InvalidToken, UnsupportedToken, type Assertion, type Readings } from './assertion.js';
 import { identifyAssertion, readAllWays } from './read.js';
-import { unsupported } from './reading.js';
 
 export interface Trusted {
   readonly certificate: X509Certificate;
@@ -29,12 +28,16 @@ const SHA1_ADVICE = 'SHA-1, which is refused: have the issuer sign with RSA and 
 /** Checks the signature against the trusted keys. Nothing may be believed before `read` has returned. */
 export function checkSignature<Key extends Trusted>(token: XmlElement, trusted: readonly Key[]): Signed<Key> {
   requireSchemaValid(token);
+  // Our parser drops it, so we could not tell whether it was signed.
+  if (subtree(token).some((part) => part.hadInstruction))
+    throw new UnsupportedToken('malformed', 'The token holds a processing instruction.');
   const signature = signatureOf(token, identifyAssertion(token).id);
   for (const key of candidateKeys(signature, trusted)) {
     const [signed] = verifySignature([token], signature, key.certificate.publicKey) ?? [];
     if (!signed) continue;
     const read = (): Readings => {
-      if (signature.usesSha1) throw unsupported(`The signature is intact, but uses ${SHA1_ADVICE}`);
+      if (signature.usesSha1)
+        throw new UnsupportedToken('bad_signature', `The signature is intact, but uses ${SHA1_ADVICE}`);
       return readAllWays(parseXml(signed));
     };
     return { key, read };
@@ -57,14 +60,11 @@ function requireSchemaValid(token: XmlElement): void {
   try {
     readAllWays(token);
   } catch (error) {
-    if (!(error instanceof InvalidToken) || error.reason !== 'unsupported') throw error;
+    if (!(error instanceof UnsupportedToken)) throw error;
   }
 }
 
 function likelyCause(token: XmlElement): string {
-  // The parser keeps neither, but canonical form keeps a processing instruction.
-  if (subtree(token).some((part) => part.hadComment))
-    return 'It was changed after it was signed, or it holds a processing instruction, which is not supported.';
   return token.content.some((part) => typeof part === 'string' && part.trim() === '')
     ? 'It has white space between its elements, so it was probably re-indented; pass it on as it came (in .NET, set PreserveWhitespace and do not format it).'
     : 'It was changed after it was signed, or signed with another key.';
@@ -85,8 +85,8 @@ function signatureOf(token: XmlElement, id: string): Signature {
     return signature;
   } catch (error) {
     if (!(error instanceof SignatureError)) throw error;
-    const reason = error instanceof UnsupportedSignature ? 'unsupported' : 'bad_signature';
-    throw new InvalidToken(reason, `The signature is not acceptable: ${error.message}.`);
+    const Failure = error instanceof UnsupportedSignature ? UnsupportedToken : InvalidToken;
+    throw new Failure('bad_signature', `The signature is not acceptable: ${error.message}.`);
   }
 }
 

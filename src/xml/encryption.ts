@@ -1,4 +1,4 @@
-import type { KeyObject, X509Certificate } from 'node:crypto';
+import type { X509Certificate } from 'node:crypto';
 import { createRequire } from 'node:module';
 import { promisify } from 'node:util';
 import { DSIG, XENC } from './algorithms.js';
@@ -9,7 +9,7 @@ import { element, selfClosing, toText, type Xml } from './write.js';
 
 type Callback = (error: Error | null, result: string) => void;
 
-const library = createRequire(import.meta.url)('xml-encryption') as {
+export const library = createRequire(import.meta.url)('xml-encryption') as {
   encrypt: (content: string, options: object, done: Callback) => void;
   encryptKeyInfo: (key: Buffer, options: object, done: Callback) => void;
   decrypt: (xml: string, options: object, done: Callback) => void;
@@ -26,7 +26,7 @@ export const CIPHERS = {
 
 export type CipherName = keyof typeof CIPHERS;
 
-/** The only key transport in either direction: the failures of RSA 1.5 can be told apart. */
+/** The failures of RSA 1.5 can be told apart, so that is used in neither direction. */
 export const RSA_OAEP = `${XENC}rsa-oaep-mgf1p`;
 
 function optionsFor(recipient: X509Certificate): object {
@@ -39,7 +39,7 @@ function optionsFor(recipient: X509Certificate): object {
   };
 }
 
-const cipherValueOf = (parent: XmlElement | undefined): string | undefined =>
+export const cipherValueOf = (parent: XmlElement | undefined): string | undefined =>
   childText(child(parent, XENC, 'CipherData'), XENC, 'CipherValue');
 
 /**
@@ -83,70 +83,4 @@ export async function encryptElement(
     rewriteKeyInfo(child(data, DSIG, 'KeyInfo'), recipient),
     element('xenc:CipherData', null, element('xenc:CipherValue', null, cipherValueOf(data))),
   );
-}
-
-/** Undefined, whatever went wrong: a caller that could tell failures apart could decrypt by trial. */
-export function decryptKey(encryptedKey: XmlElement, keys: readonly KeyObject[]): Buffer | undefined {
-  return firstThatWorks(keys, (key) => library.decryptKeyInfo(toText(bareKeyInfo(encryptedKey)), { key }));
-}
-
-/** Undefined, whatever went wrong. The key is inside the data's KeyInfo, or beside the data. */
-export function decryptElement(data: XmlElement, keys: readonly KeyObject[]): string | undefined {
-  return firstThatWorks(keys, (key) => {
-    const encryptedKey =
-      child(child(data, DSIG, 'KeyInfo'), XENC, 'EncryptedKey') ?? child(data.parent, XENC, 'EncryptedKey');
-    const cipher = Object.values(CIPHERS).find(
-      (uri) => uri === attribute(child(data, XENC, 'EncryptionMethod'), 'Algorithm'),
-    );
-    if (!encryptedKey || !cipher) return undefined;
-    const method = element('EncryptionMethod', { Algorithm: cipher });
-    const bare = element(
-      'EncryptedData',
-      { xmlns: XENC },
-      method,
-      bareKeyInfo(encryptedKey),
-      bareCipherData(data),
-    );
-    const options = { key, disallowDecryptionWithInsecureAlgorithm: false, warnInsecureAlgorithm: false };
-    let plain: string | undefined;
-    // It calls back before it returns.
-    library.decrypt(toText(bare), options, (error, result) => (plain = error ? undefined : result));
-    return plain;
-  });
-}
-
-function firstThatWorks<T>(
-  keys: readonly KeyObject[],
-  attempt: (key: KeyObject) => T | undefined,
-): T | undefined {
-  for (const key of keys) {
-    try {
-      const result = attempt(key);
-      if (result !== undefined) return result;
-    } catch {
-      // The next key may be the right one.
-    }
-  }
-  return undefined;
-}
-
-// The library is handed only what we have written again from the values that we read, with our choice of algorithm.
-function bareKeyInfo(encryptedKey: XmlElement): Xml {
-  const method = child(encryptedKey, XENC, 'EncryptionMethod');
-  if (attribute(method, 'Algorithm') !== RSA_OAEP) throw new Error('Not RSA-OAEP.');
-  const digest = attribute(child(method, DSIG, 'DigestMethod'), 'Algorithm');
-  const bareMethod = element(
-    'EncryptionMethod',
-    { Algorithm: RSA_OAEP },
-    digest && element('DigestMethod', { xmlns: DSIG, Algorithm: digest }),
-  );
-  return element(
-    'KeyInfo',
-    { xmlns: DSIG },
-    element('EncryptedKey', { xmlns: XENC }, bareMethod, bareCipherData(encryptedKey)),
-  );
-}
-
-function bareCipherData(parent: XmlElement): Xml {
-  return element('CipherData', null, element('CipherValue', null, cipherValueOf(parent)));
 }

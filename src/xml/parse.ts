@@ -3,6 +3,7 @@ import { decodeText } from '../base/encoding.js';
 import { Refusal } from '../base/refusal.js';
 import { quote } from '../base/text.js';
 import type { XmlAttribute, XmlElement } from './tree.js';
+import { element as write } from './write.js';
 
 export const XML_LIMITS = {
   bytes: 1024 * 1024,
@@ -30,6 +31,7 @@ interface OpenElement extends XmlElement {
   readonly depth: number;
   readonly namespacesInScope: number;
   hadComment: boolean;
+  hadInstruction: boolean;
 }
 
 /** Decodes XML by its byte-order mark, else by the charset that HTTP named, else by its declaration. */
@@ -83,7 +85,10 @@ export function parseXml(source: string): XmlElement {
   parser.on('text', addText);
   parser.on('cdata', addText);
   parser.on('comment', noteComment);
-  parser.on('processinginstruction', noteComment);
+  parser.on('processinginstruction', () => {
+    noteComment();
+    if (open) open.hadInstruction = true;
+  });
   parser.on('doctype', () => {
     throw new Refusal('doctype');
   });
@@ -95,6 +100,21 @@ export function parseXml(source: string): XmlElement {
   }
   if (!root) throw new Refusal('malformed_xml', 'There is no XML in the message.');
   return root;
+}
+
+/** One element that was cut out of `context`, and may use its prefixes: XML Encryption's plaintext is such. */
+export function parseInContext(source: string, context: XmlElement | undefined): XmlElement {
+  let inScope: Record<string, string> = {};
+  for (let at = context; at; at = at.parent) inScope = { ...at.declared, ...inScope };
+  const declarations = Object.entries(inScope).map(
+    ([prefix, uri]) => [`xmlns${prefix && ':'}${prefix}`, uri] as const,
+  );
+  const markup = source.replace(/^\uFEFF?\s*<\?xml\s[^>]*>/, '');
+  const [only, second] = parseXml(
+    write('context', Object.fromEntries(declarations), { markup }).markup,
+  ).children;
+  if (!only || second) throw new Refusal('malformed_xml', 'The text is not one element.');
+  return only;
 }
 
 function openElement(tag: SaxesTagNS, parent: OpenElement | undefined): OpenElement {
@@ -117,6 +137,7 @@ function openElement(tag: SaxesTagNS, parent: OpenElement | undefined): OpenElem
     content: [],
     parent,
     hadComment: false,
+    hadInstruction: false,
     depth: (parent?.depth ?? 0) + 1,
     namespacesInScope: (parent?.namespacesInScope ?? 0) + declarations,
   };

@@ -22,6 +22,8 @@ export interface XmlElement extends XmlName {
   readonly parent: XmlElement | undefined;
   /** Whether a comment or processing instruction stood directly inside. They are not kept. */
   readonly hadComment: boolean;
+  /** Whether one of those was a processing instruction, which canonical form would have kept. */
+  readonly hadInstruction?: boolean;
 }
 
 type Namespaces = string | readonly string[];

@@ -249,7 +249,7 @@ describe('formats', () => {
       reply.all('KeyIdentifier').length,
     ]).toEqual([root, 2]);
     expect(await sts.validate(reply.token, apiKey)).toMatchObject({
-      reason: 'unsupported',
+      reason: 'malformed',
       detail: expect.stringContaining('Decrypt'),
     });
   });

@@ -53,12 +53,13 @@ const token = (parts, build = saml2) => signedBy(partner, build({ audience: us, 
 const present = (credential, request) => sts.ask({ credential, ...request });
 const asService = (rst) => sts.ask({ user: 'svc', appliesTo: 'urn:back', rst });
 const refusalOf = (reply) => reply.fault?.reason ?? 'ok';
-const encrypt = (plain, certificate) =>
+const encrypt = (plain, certificate, options) =>
   promisify(xmlEncryption.encrypt)(plain, {
     rsa_pub: certificate,
     pem: certificate,
     encryptionAlgorithm: 'http://www.w3.org/2009/xmlenc11#aes256-gcm',
     keyEncryptionAlgorithm: 'http://www.w3.org/2001/04/xmlenc#rsa-oaep-mgf1p',
+    ...options,
   });
 
 function expectRefusal(reply, reason, words) {
@@ -89,6 +90,68 @@ describe("a partner's token", () => {
     const changed = token({ restrictions: '' }).replace('alice', 'admin');
     expectRefusal(await ask(changed), 'bad_signature', 'The encrypted token cannot be used');
   });
+
+  test('may be encrypted for several recipients, with either OAEP, and lean on the namespaces around it', async () => {
+    const keyOf = (data) => /<e:EncryptedKey[^]*<\/e:EncryptedKey>/.exec(data)[0];
+    const wrapped = (...parts) =>
+      `<EncryptedAssertion xmlns="${NS.saml2}">${parts.join('')}</EncryptedAssertion>`;
+    const another = keyOf(await encrypt('<x/>', holder.cert));
+    const ours = await encrypt(token(), ourCertificate);
+    const beside = keyOf(ours).replace('<e:EncryptedKey', `$& xmlns="${NS.dsig}"`);
+    const oaep11 = { keyEncryptionAlgorithm: 'http://www.w3.org/2009/xmlenc11#rsa-oaep' };
+    for (const credential of [
+      ours.replace('<e:EncryptedKey', () => `${another}<e:EncryptedKey`),
+      wrapped(ours.replace(keyOf(ours), ''), another, beside),
+      await encrypt(token(), ourCertificate, oaep11),
+      await encrypt(token(), ourCertificate, {
+        ...oaep11,
+        keyEncryptionDigest: 'sha256',
+        keyEncryptionMgf: 'sha256',
+      }),
+      wrapped(await encrypt(token().replace(` xmlns="${NS.saml2}"`, ''), ourCertificate)),
+    ])
+      expect(refusalOf(await present(credential))).toBe('ok');
+    expectRefusal(
+      await present(await encrypt(token() + token(), ourCertificate)),
+      'bad_signature',
+      'cannot be used',
+    );
+  });
+
+  test.each([
+    ['2009/xmlenc11#aes256-gcm', '2001/04/xmlenc#aes192-cbc', 'aes192'],
+    ['2009/xmlenc11#aes256-gcm', '2001/04/xmlenc#tripledes-cbc', 'tripledes'],
+    ['xmlenc#rsa-oaep-mgf1p', 'xmlenc#rsa-1_5', 'rsa-1_5'],
+  ])(
+    'that is encrypted not with %s but with %s is refused, and the fault rules that out',
+    async (from, to, name) => {
+      expectRefusal(
+        await present((await encrypt(token(), ourCertificate)).replace(from, to)),
+        'bad_signature',
+        name,
+      );
+    },
+  );
+
+  test('with a processing instruction is refused by name, signed or not', async () => {
+    expectRefusal(
+      await present(token().replace('>alice<', '>ali<?a b?>ce<')),
+      'unsupported',
+      'processing instruction',
+    );
+  });
+
+  test.each(['urn:mace:shibboleth:1.0:attributeNamespace:uri', 'http://wso2.org/claims'])(
+    'in SAML 1.1 may have the whole claim type as its name, under %s',
+    async (namespace) => {
+      const unsigned = saml11({ audience: us }).replace(
+        / Attribute(Name|Namespace)="[^"]*"/g,
+        (_, part) => ` Attribute${part}="${part === 'Name' ? CLAIM.email : namespace}"`,
+      );
+      const issued = await sts.token({ credential: signedBy(partner, unsigned) });
+      expect((await sts.validate(issued)).claims[CLAIM.email]).toEqual([EMAIL]);
+    },
+  );
 
   test('may hold a signed assertion in Advice, which lends it neither claims nor a signature', async () => {
     const advice = `<Advice>${token({ name: '<NameID>admin</NameID>' })}</Advice>`;
@@ -126,7 +189,7 @@ describe("a partner's token", () => {
     const response = `<p:Response xmlns:p="urn:oasis:names:tc:SAML:2.0:protocol">${token()}</p:Response>`;
     expectRefusal(await asService(actAs(response)), 'unsupported', 'Response');
     expect(await sts.validate(response)).toMatchObject({
-      reason: 'unsupported',
+      reason: 'untrusted_key',
       detail: expect.stringContaining('Response'),
     });
   });
@@ -309,9 +372,9 @@ describe("the library's offline validator, with the metadata of another vendor",
   });
 
   test.each([
-    [{ condition: '<OneTimeUse/>' }, 'unsupported', 'OneTimeUse'],
-    [{ restrictions: '' }, 'unsupported', 'AudienceRestriction'],
-    [{ name: '<NameID>ali<!---->ce</NameID>' }, 'unsupported', 'comment'],
+    [{ condition: '<OneTimeUse/>' }, 'malformed', 'OneTimeUse'],
+    [{ restrictions: '' }, 'malformed', 'AudienceRestriction'],
+    [{ name: '<NameID>ali<!---->ce</NameID>' }, 'malformed', 'comment'],
     [
       { condition: `<AudienceRestriction>${audiences('urn:a')}</AudienceRestriction>` },
       'wrong_audience',
@@ -334,5 +397,5 @@ describe("the library's offline validator, with the metadata of another vendor",
 test('the online validator refuses a comment, which it does not pass on to the server', async () => {
   const validator = onlineValidator({ url: sts.url, ca: sts.ca, apiKey: sts.apiKey });
   const { reason } = await validator.validate((await sts.token()).replace('>alice<', '>ali<!---->ce<'));
-  expect(reason).toBe('unsupported');
+  expect(reason).toBe('malformed');
 });

@@ -27,13 +27,18 @@ export function requireOnlyPermits(assertion: XmlElement, kind: string): void {
   }
 }
 
-export function claimsOf(assertion: XmlElement, typeOf: (attribute: XmlElement) => string): Claim[] {
+export function claimsOf(
+  assertion: XmlElement,
+  typesOf: (attribute: XmlElement) => readonly string[],
+): Claim[] {
   const claims: Claim[] = [];
   for (const statement of statementsOf(assertion, 'AttributeStatement')) {
     for (const samlAttribute of childrenNamed(statement, assertion.uri, 'Attribute')) {
-      const type = typeOf(samlAttribute);
-      for (const value of childrenNamed(samlAttribute, assertion.uri, 'AttributeValue'))
-        if (!isNil(value)) claims.push({ type, value: contentOf(value) });
+      const values = childrenNamed(samlAttribute, assertion.uri, 'AttributeValue').filter(
+        (value) => !isNil(value),
+      );
+      for (const type of typesOf(samlAttribute))
+        for (const value of values) claims.push({ type, value: contentOf(value) });
     }
   }
   return claims;
