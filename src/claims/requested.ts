@@ -1,6 +1,6 @@
 import { Refusal } from '../base/refusal.js';
 import { quote } from '../base/text.js';
-import type { NameId } from '../tokens/assertion.js';
+import type { AuthenticationMethod, NameId } from '../tokens/assertion.js';
 import { groupClaims, type Claim } from '../tokens/claim.js';
 import { CLAIM_TYPES } from './claim-types.js';
 
@@ -10,15 +10,33 @@ export interface RequestedClaim {
   readonly value: string | undefined;
 }
 
+/** What .NET also makes claims of, and every token has. */
+export interface TokenFacts {
+  readonly nameId: NameId;
+  readonly method: AuthenticationMethod;
+  readonly authenticatedAt: Date;
+}
+
+const MICROSOFT = 'http://schemas.microsoft.com/ws/2008/06/identity';
+const METHOD_NAMES = { password: 'password', certificate: 'x509', federated: 'unspecified' };
+
+const claimsFrom = ({ nameId, method, authenticatedAt }: TokenFacts): Claim[] => [
+  { type: CLAIM_TYPES.nameidentifier, value: nameId.value },
+  {
+    type: `${MICROSOFT}/claims/authenticationmethod`,
+    value: `${MICROSOFT}/authenticationmethod/${METHOD_NAMES[method]}`,
+  },
+  { type: `${MICROSOFT}/claims/authenticationinstant`, value: authenticatedAt.toISOString() },
+];
+
 /** A request can only insist on claims. What is released is the relying party's setting, and no request changes it. */
 export function requireRequested(
   released: readonly Claim[],
-  nameId: NameId,
+  facts: TokenFacts,
   requested: readonly RequestedClaim[],
 ): void {
   if (requested.length === 0) return;
-  // .NET makes that claim from the subject, which every token has.
-  const valuesByType = groupClaims([...released, { type: CLAIM_TYPES.nameidentifier, value: nameId.value }]);
+  const valuesByType = groupClaims([...released, ...claimsFrom(facts)]);
   for (const { type, optional, value } of requested) {
     if (optional) continue;
     const values = valuesByType.get(type);

@@ -5,7 +5,10 @@ import { incomingOf, type Exchange } from './exchange.js';
 import { serveValidation } from './validation.js';
 
 export function addApiRoutes(router: Router<Exchange>, sts: Sts): void {
-  router.post(VALIDATE_PATH, async (context) => {
+  router.post(VALIDATE_PATH, async (context, next) => {
+    // A SOAP client that has lost its way, and would show nothing of a problem document.
+    const isSoap = 'soapaction' in context.headers || context.is('application/soap+xml');
+    if (isSoap && !context.get('authorization')) return void (await next());
     context.body = await serveValidation(sts, context.state.call, incomingOf(context));
   });
   router.get('/api/v1/openapi.json', async (context) => {

@@ -17,7 +17,8 @@ export function parseMessage(body: Buffer, contentType: string): XmlElement {
   return parseXml(decodeXml(body, charsetOf(body, parameterOf(contentType, 'charset'))));
 }
 
-const NAME_OR_PASSWORD = /<(?:[\w.-]{1,64}:)?(?:Username|Password)(?:\s[^<>]*)?>[^<]*/g;
+const NAME_OR_PASSWORD =
+  /<(?:[\w.-]{1,64}:)?(?:Username|Password)(?:\s[^<>]*)?>(?:<!\[CDATA\[[^]{0,4096}?\]\]>|[^<]*)/g;
 
 /** MSAL for Python and for Java send Latin-1 and call it UTF-8. That is forgiven in a name and a password alone. */
 function charsetOf(body: Buffer, named: string | undefined): string | undefined {

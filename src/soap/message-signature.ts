@@ -66,11 +66,11 @@ export function possessionIn(
 
 /**
  * WCF and Metro sign a Timestamp whose ID never changes, so their calls of one millisecond, or for Metro of one second,
- * have the same signature. The MessageID tells those apart, or in a one-way call the Body. Without addressing, calls
+ * have the same signature. The MessageID tells those apart, or in a one-way call the Action and Body. Without addressing, calls
  * that ask the same are equal in every byte.
  */
 function replayMarksOf(
-  { dialect: { addressing, messageId }, payload }: SoapMessage,
+  { dialect: { addressing, messageId }, action = '', payload }: SoapMessage,
   signature: Buffer,
   { element, acceptedUntil: rememberUntil }: FreshTimestamp,
   policy: SignaturePolicy,
@@ -78,7 +78,7 @@ function replayMarksOf(
   if (policy.oneUseSignatures || idsOf(element).some(({ value }) => RANDOM_ID.test(value)))
     return { oneTime: { kind: 'signature', bytes: signature, rememberUntil } };
   if (!addressing) return { recurringSignature: signature };
-  const mark = messageId ?? (payload ? canonicalXml(payload).markup : '');
+  const mark = messageId ?? action + (payload ? canonicalXml(payload).markup : '');
   const bytes = Buffer.concat([signature, Buffer.from(mark)]);
   return { recurringSignature: signature, oneTime: { kind: 'signed message', bytes, rememberUntil } };
 }

@@ -158,7 +158,11 @@ function contentFor(
   const claims = request.aliases[0]
     ? withAliases(released, request.aliases, releasableTypes(party))
     : released;
-  requireRequested(claims, nameId, request.claims);
+  requireRequested(
+    claims,
+    { nameId, method: user.method, authenticatedAt: user.authenticatedAt },
+    request.claims,
+  );
   return {
     id: newTokenId(call.now),
     issuer: registry.issuer,

@@ -1,5 +1,14 @@
 import type { Refusal } from '../base/refusal.js';
+import type { Envelope } from '../soap/envelope.js';
+import { WSSE } from '../soap/namespaces.js';
 import type { FaultSpelling } from '../soap/reply.js';
+import { is } from '../xml/tree.js';
+
+/** AD FS answers a Security header with a Timestamp whether or not it held one, and scripts read their times there. */
+export function timestampedAsAdfs(envelope: Envelope): Envelope {
+  const timestamped = envelope.headers.some((header) => is(header, WSSE, 'Security'));
+  return { ...envelope, dialect: { ...envelope.dialect, timestamped } };
+}
 
 /** What AD FS's reason begins with. Microsoft's own samples tell a wrong password from an outage by it. */
 function leadOf({ code, entry }: Refusal): string {

@@ -1,6 +1,6 @@
 import { Refusal } from '../base/refusal.js';
 import { ADDRESSING_10 } from '../soap/dialect.js';
-import { child, childOfAnyNamespace, subtree, textOf, type XmlElement } from '../xml/tree.js';
+import { child, childOfAnyNamespace, textOf, type XmlElement } from '../xml/tree.js';
 import { element, type Xml } from '../xml/write.js';
 
 export const POLICY_2004 = 'http://schemas.xmlsoap.org/ws/2004/09/policy';
@@ -20,7 +20,7 @@ export function readAppliesTo(rst: XmlElement): AppliesTo | undefined {
   const appliesTo =
     childOfAnyNamespace(rst, 'AppliesTo') ??
     childOfAnyNamespace(child(rst, rst.uri, 'SecondaryParameters'), 'AppliesTo');
-  if (!appliesTo || subtree(appliesTo).every((part) => textOf(part).trim() === '')) return undefined;
+  if (!appliesTo || (!appliesTo.children[0] && textOf(appliesTo).trim() === '')) return undefined;
   const reference = childOfAnyNamespace(appliesTo, 'EndpointReference');
   // Hand-written requests put the realm straight into AppliesTo, and CXF can put it in wsp:URI.
   const holder =

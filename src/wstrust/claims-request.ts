@@ -18,12 +18,16 @@ const DIALECTS = [
   AUTHORIZATION,
 ];
 
+const isOptional = (claim: XmlElement): boolean =>
+  /^\s*(true|1)\s*$/i.test(attribute(claim, 'Optional') ?? '');
+
 /** .NET writes ClaimType in one namespace whatever the dialect, so its namespace is not looked at. */
 export function readRequestedClaims(claims: XmlElement | undefined): RequestedClaim[] {
   if (!claims || (!claims.children[0] && textOf(claims).trim() === '')) return [];
   // WCF leaves the dialect out in February 2005.
   const dialect = (attribute(claims, 'Dialect') ?? attribute(claims, 'Dialect', claims.uri))?.trim();
   if (dialect && !DIALECTS.includes(dialect.replace(/\/$/, ''))) {
+    if (claims.children[0] && claims.children.every(isOptional)) return [];
     throw new Refusal(
       'invalid_request',
       `The Dialect of Claims is ${quote(dialect)}, not ${DIALECTS.slice(0, 2).join(' or ')}.`,
@@ -35,7 +39,7 @@ export function readRequestedClaims(claims: XmlElement | undefined): RequestedCl
       throw new Refusal('invalid_request', `${quote(claim.name)} in Claims is not a ClaimType with a Uri.`);
     return {
       type,
-      optional: /^\s*(true|1)\s*$/i.test(attribute(claim, 'Optional') ?? ''),
+      optional: isOptional(claim),
       value: childText(claim, claim.uri, 'Value'),
     };
   });

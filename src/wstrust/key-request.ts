@@ -17,8 +17,13 @@ const inEitherVersion = (name: string): string[] =>
 /** Windows Identity Foundation's own constants, which hand-written requests copy. */
 const idfx = (name: string): string => `http://schemas.microsoft.com/idfx/keytype/${name}`;
 
+/** As the schema of WS-Trust 1.3 and its text have it, and so the code that was generated from them. */
+const MISPRINTED_BEARER = ['wssx', 'ws-sx'].map(
+  (part) => `http://docs.oasis-open.org/${part}/wstrust/200512/Bearer`,
+);
+
 const KEY_TYPES: readonly (readonly [KeyType, readonly string[]])[] = [
-  ['bearer', [...inEitherVersion('Bearer'), TRUST_2005.bearerKeyType, idfx('bearer')]],
+  ['bearer', [...inEitherVersion('Bearer'), TRUST_2005.bearerKeyType, idfx('bearer'), ...MISPRINTED_BEARER]],
   ['symmetric', [...inEitherVersion('SymmetricKey'), idfx('symmetric')]],
   ['public', [...inEitherVersion('PublicKey'), idfx('asymmetric')]],
 ];
@@ -32,7 +37,7 @@ export function readKeyRequest(question: Question, headerKey: PublicKey | undefi
   const spelling = parameterText(question, 'KeyType');
   const type = keyTypeOf(spelling);
   if (spelling && !type) throw new Refusal('unsupported_key_type', `The KeyType is ${quote(spelling)}.`);
-  const useKey = filled(child(rst, rst.uri, 'UseKey'));
+  const useKey = type === 'bearer' ? undefined : filled(child(rst, rst.uri, 'UseKey'));
   return {
     type,
     readSharedKey() {

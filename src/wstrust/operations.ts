@@ -14,7 +14,7 @@ import type { Content } from '../xml/write.js';
 import { cancelledContent, contextContent, statusContent, statusTokenType, tokenContent } from './answer.js';
 import { agreeOnContextKey } from './key-request.js';
 import { parameterText, type Question } from './question.js';
-import { readDelegation, readTarget, tokenToValidate } from './targets.js';
+import { readDelegation, readTarget, requireTargetIs, tokenToValidate } from './targets.js';
 import { readTokenRequest } from './token-request.js';
 import type { Operation } from './versions.js';
 
@@ -91,6 +91,7 @@ const performHandshake: Perform = async (scope, question, presented) => {
 const performClose: Perform = async (scope, question, { credential, possession }) => {
   if (credential?.kind !== 'context')
     throw new Refusal('unknown_context', 'A context is closed by a message that is signed with it.');
+  requireTargetIs(question, credential.id);
   await closeContext(scope, credential.id, possession);
   return cancelledContent(question);
 };

@@ -5,7 +5,7 @@ import type { SoapMessage } from '../soap/envelope.js';
 import { readSecurityHeader, type SecurityHeader } from '../soap/security-header.js';
 import { passwordCredential } from '../soap/username-token.js';
 import type { Credential, PasswordCredential, Presented } from '../sts/credential.js';
-import { isOurAddress } from '../sts/own-addresses.js';
+import { ADFS_ROOT, isOurAddress, TRUST_ROOTS } from '../sts/own-addresses.js';
 import type { Scope } from '../sts/scope.js';
 import { characterUnfitForXml } from '../xml/write.js';
 import { ENDPOINTS, type Endpoint } from './endpoints.js';
@@ -60,11 +60,12 @@ function readBasic(authorization: string): PasswordCredential | undefined {
   return passwordCredential(text.slice(0, colon).trim(), text.slice(colon + 1));
 }
 
-function requireRoute({ kind }: Credential, { version }: Question, endpoint: Endpoint): void {
+function requireRoute({ kind }: Credential, { version, asAdfs }: Question, endpoint: Endpoint): void {
   if (endpoint.credential === 'any' || endpoint.credential === kind) return;
+  const root = asAdfs ? ADFS_ROOT : TRUST_ROOTS[0];
   const right = ENDPOINTS.find((other) => other.credential === kind && other.version === version);
   throw new Refusal(
     'wrong_endpoint',
-    `A ${kind} goes to /trust${right?.path ?? ''}, not to /trust${endpoint.path}.`,
+    `A ${kind} goes to ${root}${right?.path ?? ''}, not to ${root}${endpoint.path}.`,
   );
 }

@@ -13,7 +13,7 @@ import { writeFault, type SoapReply } from '../soap/reply.js';
 import { ADFS_ROOT } from '../sts/own-addresses.js';
 import { WCF_REPLY_LIMIT } from '../sts/reply-size.js';
 import { scopeOf, type Sts } from '../sts/scope.js';
-import { adfsFaultSpelling } from './adfs-faults.js';
+import { adfsFaultSpelling, timestampedAsAdfs } from './adfs-replies.js';
 import { writeAnswer } from './answer.js';
 import { locate, type Endpoint } from './endpoints.js';
 import { answerMex, isMexRequest } from './metadata/mex.js';
@@ -41,7 +41,8 @@ export async function serveTrust(sts: Sts, call: Call, incoming: Incoming): Prom
   try {
     const body = await incoming.readBody();
     requireChallengeMet(endpoint, incoming.authorization);
-    const envelope = openEnvelope(parseMessage(body, incoming.contentType));
+    const opened = openEnvelope(parseMessage(body, incoming.contentType));
+    const envelope = root === ADFS_ROOT ? timestampedAsAdfs(opened) : opened;
     call.trace?.('xml', 'The message is well-formed, and within the limits.');
     dialect = envelope.dialect;
     const message = readMessage(envelope);

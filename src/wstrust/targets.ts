@@ -4,7 +4,16 @@ import type { Delegation } from '../sts/delegation.js';
 import type { Target } from '../sts/renew-and-cancel.js';
 import { idOfEncrypted } from '../tokens/encrypted.js';
 import { isEncryptedToken } from '../tokens/read.js';
-import { attribute, child, childOfAnyNamespace, childText, is, type XmlElement } from '../xml/tree.js';
+import {
+  attribute,
+  child,
+  childOfAnyNamespace,
+  childText,
+  is,
+  subtree,
+  textOf,
+  type XmlElement,
+} from '../xml/tree.js';
 import type { Question } from './question.js';
 
 function onlyTokenIn(holder: XmlElement | undefined, name: string): XmlElement {
@@ -35,4 +44,17 @@ export function readDelegation({ rst }: Question): Delegation | undefined {
   if (actAs && onBehalfOf) throw new Refusal('invalid_request', 'The request has both ActAs and OnBehalfOf.');
   const kind = actAs ? 'ActAs' : 'OnBehalfOf';
   return (actAs ?? onBehalfOf) && { kind, token: onlyTokenIn(actAs ?? onBehalfOf, kind) };
+}
+
+/** A context is closed by its own key, so a request that names another would seem to close the wrong one. */
+export function requireTargetIs({ rst }: Question, contextId: string): void {
+  const target = child(rst, rst.uri, 'CancelTarget');
+  const named = (target ? subtree(target) : []).map((part) =>
+    part.local === 'Identifier' ? textOf(part).trim() : (attribute(part, 'URI') ?? ''),
+  );
+  if (named.some((id) => /^(urn:)?uuid:/.test(id) && id !== contextId))
+    throw new Refusal(
+      'invalid_request',
+      'CancelTarget names another context than the one that signs the message.',
+    );
 }

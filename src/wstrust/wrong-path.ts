@@ -22,8 +22,8 @@ export function wrongPath(
   const right = isMexRequest([action])
     ? MEX
     : ENDPOINTS.find((endpoint) => endpoint.version === version && kinds.includes(endpoint.security));
-  return new Refusal(
-    'unknown_endpoint',
-    `There is no endpoint at ${quote(path)}. This request belongs at ${root}${right?.path ?? ''}.`,
-  );
+  const problem = `There is no endpoint at ${quote(path)}. This request belongs at ${root}${right?.path ?? ''}.`;
+  const windows =
+    ' There is none for Windows or Kerberos: in WCF, set clientCredentialType to UserName or Certificate.';
+  return new Refusal('unknown_endpoint', /windows|kerberos/i.test(path) ? problem + windows : problem);
 }

@@ -41,6 +41,16 @@ test.each([
   expect([timeOf('Created'), timeOf('Expires')]).toEqual([verdict.notBefore, verdict.notOnOrAfter]);
 });
 
+test('a Security header with no Timestamp is answered with one, and a request with none is not', async () => {
+  expect((await ask({ stamp: null })).text).toMatch(/<u:Timestamp u:Id="_0"><u:Created>/);
+  expect((await ask({ stamp: null, credential: null })).text).not.toContain('Timestamp');
+});
+
+test("a password at another endpoint is sent on to one of AD FS's paths", async () => {
+  const { fault } = await sts.ask({}, { path: '/adfs/services/trust/13/certificatemixed' });
+  expect(fault.reason).toContain('goes to /adfs/services/trust/13/usernamemixed');
+});
+
 test('our own paths keep their prefixes', async () => {
   const { text } = await sts.ask({}, { path: '/trust/13/usernamemixed' });
   expect(text).toMatch(

@@ -161,6 +161,13 @@ test("only the context's own key uses or cancels it", async () => {
   expect(await outcome(context)).toBe('ok');
 });
 
+test('a Cancel that names another context closes neither', async () => {
+  const [signing, named] = [await open(alice), await open(alice)];
+  const rst = `<t:CancelTarget>${named.token.replace(/ u:Id="[^"]*"/, '')}</t:CancelTarget>`;
+  expect((await handshake(signing, { operation: 'Cancel', rst })).outcome).toBe('invalid_request');
+  expect([await outcome(signing), await outcome(named)]).toEqual(['ok', 'ok']);
+});
+
 test('roles, operations and requireProof hold in a context', async () => {
   const context = await open(bob);
   expect([await outcome(context), await outcome(context, 'Write'), await outcome(context, 'Delete')]).toEqual(

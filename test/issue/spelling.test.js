@@ -35,7 +35,8 @@ describe('AppliesTo', () => {
     ['with a bare Address', appliesTo(NS.policy, `<a:Address>${REALM}</a:Address>`), REALM],
     ['in SecondaryParameters', wrapIn('SecondaryParameters', appliesTo(NS.policy, usual)), REALM],
     ['left out', '', DEFAULT],
-    ['left empty', appliesTo(NS.policy, usual.replace(REALM, ' ')), DEFAULT],
+    ['left empty', appliesTo(NS.policy, ' '), DEFAULT],
+    ['with an empty Address', appliesTo(NS.policy, usual.replace(REALM, '')), 'missing_applies_to'],
     [
       'with its address under another name',
       appliesTo(NS.policy, usual.replaceAll('Address', 'Adress')),
@@ -68,6 +69,9 @@ describe('AppliesTo', () => {
 });
 
 const claims = (dialect, content) => `<t:Claims Dialect="${dialect}">${content}</t:Claims>`;
+const MICROSOFT = 'http://schemas.microsoft.com/ws/2008/06/identity';
+const login = (fact, value) =>
+  `<ClaimType Uri="${MICROSOFT}/claims/authentication${fact}">${value ? `<Value>${MICROSOFT}/authenticationmethod/${value}</Value>` : ''}</ClaimType>`;
 const email = `<i:ClaimType xmlns:i="${NS.identity}" Uri="${CLAIM.email}"/>`;
 
 test.each([
@@ -75,6 +79,22 @@ test.each([
   ["Metro's", claims('http://schemas.xmlsoap.org/ws/2006/12/authorization/authclaims', email), DEFAULT],
   ['no claims in an unknown dialect', claims('urn:unknown', ' '), DEFAULT],
   ['claims in an unknown dialect', claims('urn:unknown', email), 'invalid_request'],
+  ['optional claims in an unknown dialect', claims('urn:unknown', '<Other Optional="true"/>'), DEFAULT],
+  [
+    'the way and time of the login as required claims',
+    claims(NS.identity, login('method', 'password') + login('instant')),
+    DEFAULT,
+  ],
+  [
+    'another way of logging in as a required claim',
+    claims(NS.identity, login('method', 'x509')),
+    'claim_unavailable',
+  ],
+  [
+    "Bearer as the standard's schema misprints it",
+    wrapIn('KeyType', 'http://docs.oasis-open.org/wssx/wstrust/200512/Bearer'),
+    DEFAULT,
+  ],
   ['ActAs in an unknown namespace', '<ActAs xmlns="urn:unknown"/>', 'invalid_request'],
 ])('%s', async (_, rst, expected) => expect(await outcomeOf(rst)).toBe(expected));
 
@@ -142,6 +162,8 @@ test('a name and password in Latin-1 that is labelled UTF-8 are let in, and noth
     return reply.textOf('NameID') ?? reply.outcome;
   };
   expect(await send({ password: 'costs £5 or €6' })).toBe('zoë');
+  const inCdata = `<o:UsernameToken><o:Username>zoë</o:Username><o:Password><![CDATA[costs £5 or €6]]></o:Password></o:UsernameToken>`;
+  expect(await send({ credential: inCdata })).toBe('zoë');
   expect(await send({ password: 'costs ¥5 or €6' })).toBe('wrong_credentials');
   expect(await send({ password: 'costs £5 or €6', appliesTo: `${REALM}/é` })).toBe('bad_character_encoding');
 });
@@ -155,6 +177,7 @@ describe('a SOAP POST to a wrong path gets a fault that names the endpoint', () 
     ['/SecurityTokenService/Service.svc', { trust: '2005', soap: '1.1' }, '/trust/2005/usernamemixed'],
     ['/trustmint', certificate, '/trust/13/certificatemixed'],
     ['//trust', { credential: null }, '/trust'],
+    ['/api/v1/validate', {}, '/trust/13/usernamemixed'],
     ['/adfs/ls/', {}, '/adfs/services/trust/13/usernamemixed'],
     ['/adfs/services/trust/13/usernamemixed/x', {}, '/adfs/services/trust/13/usernamemixed'],
     ['/FederationMetadata/2007-06/FederationMetadata.xml', mex, '/trust/mex'],
@@ -162,6 +185,12 @@ describe('a SOAP POST to a wrong path gets a fault that names the endpoint', () 
     const reply = await sts.ask(request, { path });
     expect([reply.status, reply.outcome]).toEqual([500, 'unknown_endpoint']);
     expect(reply.fault.reason).toContain(`This request belongs at ${right}. `);
+  });
+
+  test('also if it is called a form', async () => {
+    const headers = { 'content-type': 'application/x-www-form-urlencoded' };
+    expect((await sts.ask({}, { path: '/sts', headers })).outcome).toBe('unknown_endpoint');
+    expect((await sts.send('/sts', { body: 'a=b', headers })).status).toBe(404);
   });
 
   test('and any other POST does not', async () => {

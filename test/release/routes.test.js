@@ -22,6 +22,13 @@ const pathsUnder = (node, above = '') =>
     return [path, ...pathsUnder(child, path)];
   });
 
+const WITHDRAWN = [
+  // Java refuses a bare X509Data in an EncryptedKey.
+  /}EncryptedKey\/{[^}]+}KeyInfo\/{[^}]+}X509Data/,
+  // AD FS's schemas name their types, which says the same of a message.
+  /}schema\/{[^}]+}element\/{[^}]+}complexType/,
+];
+
 /** What a client that was generated from the WSDL depends on. */
 function contractOf(text) {
   const { all } = readXml(text);
@@ -82,7 +89,10 @@ describe.each(inject('releases'))('the routes of $version', (release) => {
       challenge: reply.headers['www-authenticate'],
     });
     expect.soft(gistOf(now), name).toEqual(gistOf(before));
-    expect.soft(missingFrom(pathsUnder(now.document), pathsUnder(before.document)), name).toEqual([]);
+    const promised = pathsUnder(before.document).filter(
+      (path) => !WITHDRAWN.some((pattern) => pattern.test(path)),
+    );
+    expect.soft(missingFrom(pathsUnder(now.document), promised), name).toEqual([]);
     return before.outcome;
   }
 

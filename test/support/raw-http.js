@@ -16,8 +16,11 @@ export async function connect({ banner: { port }, ca }, transport) {
 
 export const get = (path, headers = '') => `GET ${path} HTTP/1.1\r\nHost: localhost\r\n${headers}\r\n`;
 
+// SOAP is read at any path, so what is to stay unread must be something else.
+const typeFor = (path) => (path.startsWith('/trust') ? 'application/soap+xml' : 'text/plain');
+
 const postHead = (path, headers) =>
-  `POST ${path} HTTP/1.1\r\nHost: localhost\r\nContent-Type: application/soap+xml\r\n${headers}\r\n`;
+  `POST ${path} HTTP/1.1\r\nHost: localhost\r\nContent-Type: ${typeFor(path)}\r\n${headers}\r\n`;
 
 export const post = (path, body, headers = '') =>
   postHead(path, `Content-Length: ${Buffer.byteLength(body)}\r\n${headers}`) + body;

@@ -3,6 +3,7 @@ import { actionsOf, type SoapMessage } from '../../soap/envelope.js';
 import { cancelledContent, contextContent, writeAnswer } from '../../wstrust/answer.js';
 import { agreeOnContextKey } from '../../wstrust/key-request.js';
 import { readQuestion, type Question } from '../../wstrust/question.js';
+import { requireTargetIs } from '../../wstrust/targets.js';
 import { requestAction, TRUST_VERSIONS, trustVersionOf } from '../../wstrust/versions.js';
 import { standaloneXml } from '../../xml/serialize.js';
 import { toText, type Content } from '../../xml/write.js';
@@ -56,6 +57,7 @@ async function cancel(gate: Gate, visit: Visit, question: Question): Promise<Con
   const credential = visit.header?.credential;
   if (credential?.kind !== 'context')
     throw new ServiceRefusal('unknown_context', 'A context is closed by a message that is signed with it.');
+  requireTargetIs(question, credential.id);
   await resumeContext(gate, visit, credential);
   await gate.contexts.close(credential.id);
   return cancelledContent(question);

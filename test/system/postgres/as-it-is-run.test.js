@@ -61,9 +61,7 @@ test('a role with only data rights uses a migrated database, and is told who mus
     stderr: expect.stringContaining('as the role that owns them'),
   });
 
-  await (
-    await createHome(on(owner))
-  ).must(['init'], { env: { TRUSTMINT_MASTER_KEY: 'ab'.repeat(32) } });
+  await (await createHome(on(owner))).must(['init'], { env: { TRUSTMINT_MASTER_KEY: 'ab'.repeat(32) } });
   await runSql(
     owner,
     `grant select, insert, update, delete on all tables in schema public to ${limited.username}`,
