@@ -4,7 +4,7 @@ import { promisify } from 'node:util';
 import { DSIG, XENC } from './algorithms.js';
 import { certificateReference } from './certificate-reference.js';
 import { parseXml } from './parse.js';
-import { attribute, child, childText, type XmlElement } from './tree.js';
+import { child, childText, type XmlElement } from './tree.js';
 import { element, selfClosing, toText, type Xml } from './write.js';
 
 type Callback = (error: Error | null, result: string) => void;
