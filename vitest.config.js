@@ -4,7 +4,7 @@ const project = (name, include, { exclude = [], setup = [] } = {}) => ({
   test: {
     name,
     include,
-    exclude,
+    exclude: ['**/node_modules/**', ...exclude],
     globalSetup: ['test/support/global-setup.js', ...setup],
     // Files share their modules, so that the embedded database's code is compiled once for each worker.
     isolate: false,

@@ -122,6 +122,7 @@ test(
       await disk.cutPower();
       const { code } = await command;
       await disk.powerOn();
+      await home.must(['init']);
       const realms = (await home.json(['rp', 'list'])).map(({ realm }) => realm);
       expect(code === 0 ? [['urn:first']] : [[], ['urn:first']]).toContainEqual(realms);
     }
