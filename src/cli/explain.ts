@@ -47,6 +47,8 @@ function describeFile(file: FileExplanation): string {
   const unchecked = messages.filter(
     (message) => !failing.includes(message) && message.findings.some(isInconclusive),
   );
+  const ofFile = findings.filter(({ message }) => message === undefined);
+  const unread = ofFile.filter(isInconclusive).length;
   const counts = [
     `${messages.length - failing.length - unchecked.length} passed`,
     `${failing.length} failed`,
@@ -57,8 +59,8 @@ function describeFile(file: FileExplanation): string {
       (message, index) =>
         `Message ${index + 1} of ${messages.length}: a ${message.kind}${message.place ? `, at ${message.place}` : ''}\n${describeMessage(message)}`,
     ),
-    ...findings.filter(({ message }) => message === undefined).map(describe),
-    `${messages.length} messages in the ${format}: ${counts.join(', ')}.`,
+    ...ofFile.map(describe),
+    `${messages.length} messages in the ${format}: ${counts.join(', ')}.${unread > 0 ? ` ${unread} more could not be read.` : ''}`,
   ].join('\n\n');
 }
 

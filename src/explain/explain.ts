@@ -1,15 +1,26 @@
 import type { Call } from '../base/call.js';
-import { unlessRefused } from '../base/refusal.js';
+import { OperatorError } from '../base/operator-error.js';
+import { asRefusal, unlessRefused } from '../base/refusal.js';
+import { quote } from '../base/text.js';
 import { parseMessage } from '../soap/encodings.js';
-import type { Sts } from '../sts/scope.js';
+import { findRelyingParty, type RelyingParty } from '../sts/relying-party.js';
+import { scopeOf, type Sts } from '../sts/scope.js';
 import { rehearse, type Trustmint } from '../wiring.js';
 import { standaloneXml } from '../xml/serialize.js';
 import { toText } from '../xml/write.js';
 import { markedAsUtf8, UnreadableCapture, type Capture } from './captures/capture.js';
-import { readCaptureFile, type CaptureFile } from './captures/formats.js';
+import { readCaptureFile } from './captures/formats.js';
+import type { CaptureFile } from './captures/readers.js';
 import { explainMessage, type Inquiry } from './message.js';
 import { askingOnce, concealer } from './passwords.js';
-import { cannotRead, explanationOf, type Explanation, type FileExplanation, type Finding } from './report.js';
+import {
+  cannotRead,
+  explanationOf,
+  notChecked,
+  type Explanation,
+  type FileExplanation,
+  type Finding,
+} from './report.js';
 import { select, type Chosen, type Selection } from './selection.js';
 
 export interface Circumstances {
@@ -29,6 +40,8 @@ export async function explain(
   bytes: Buffer,
   { call, isTimeGiven, realm }: Circumstances,
 ): Promise<FileExplanation> {
+  const party =
+    realm === undefined ? undefined : await rehearse(trustmint, (sts) => partyNamed(sts, call, realm));
   let file: CaptureFile;
   try {
     file = readCaptureFile(bytes);
@@ -37,7 +50,7 @@ export async function explain(
     return explanationOf('file', [cannotRead({ text: error.message, fix: error.fix })]);
   }
   const selection = select(file.captures);
-  const inquiry = { call, realm, conceal: concealer(file.captures) };
+  const inquiry = { call, party, conceal: concealer(file.captures) };
   const answers = new Map<string, Promise<boolean>>();
   const judge: Judge = (capture, now) =>
     rehearse(trustmint, (sts) => {
@@ -54,7 +67,16 @@ export async function explain(
     );
     messages.push({ ...explanation, place: capture.place });
   }
-  return summarise(file.format, selection, messages);
+  return summarise(file, selection, messages);
+}
+
+async function partyNamed(sts: Sts, call: Call, realm: string): Promise<RelyingParty> {
+  const { registry } = await scopeOf(sts, call);
+  try {
+    return findRelyingParty(registry.relyingParties, realm);
+  } catch (error) {
+    throw new OperatorError(`--rp ${quote(realm)} names no relying party. ${asRefusal(error).detail ?? ''}`);
+  }
 }
 
 type Judge = (capture: Chosen, now: Date) => Promise<Explanation>;
@@ -119,13 +141,15 @@ function withoutIndentation({ body }: Capture): Buffer | undefined {
 }
 
 function summarise(
-  format: string,
+  { format, unread = [] }: CaptureFile,
   { skipped, skippedErrors }: Selection,
   messages: NonNullable<FileExplanation['messages']>,
 ): FileExplanation {
   const errors = skippedErrors > 0 ? ` Faults or HTTP errors among them: ${skippedErrors}.` : '';
   const [first, second] = messages;
+  const gaps = unread.map(({ text, fix }) => ({ ...notChecked('transport', text, 'fail'), fix }));
   if (!first) {
+    if (gaps[0]) return explanationOf('file', gaps);
     const text = `The ${format} holds no WS-Trust message. Other messages in it: ${skipped}.${errors}`;
     const fix = 'Capture the call to the token service itself. A proxy shows it only if it decrypts HTTPS.';
     return explanationOf('file', [{ step: 'transport', mark: 'fail', code: 'no_message', text, fix }]);
@@ -134,10 +158,10 @@ function summarise(
     skipped > 0
       ? [note('transport', `Other messages in the ${format}, which were not checked: ${skipped}.${errors}`)]
       : [];
-  if (!second) return explanationOf(first.kind, [...notes, ...first.findings]);
+  if (!second) return explanationOf(first.kind, [...notes, ...first.findings, ...gaps]);
   const findings = messages.flatMap((message, index) =>
     message.findings.map((finding) => ({ ...finding, message: index + 1 })),
   );
   const { kind } = messages.find(({ passed }) => !passed) ?? first;
-  return { ...explanationOf(kind, [...notes, ...findings]), format, messages };
+  return { ...explanationOf(kind, [...notes, ...findings, ...gaps]), format, messages };
 }

@@ -4,7 +4,7 @@ import { asRefusal, unlessRefused } from '../base/refusal.js';
 import { refusalOfBody } from '../soap/body.js';
 import { parseMessage } from '../soap/encodings.js';
 import { openEnvelope, readMessage } from '../soap/envelope.js';
-import { findRelyingParty } from '../sts/relying-party.js';
+import type { RelyingParty } from '../sts/relying-party.js';
 import { scopeOf, type Scope, type Sts } from '../sts/scope.js';
 import { isAssertion, isEncryptedToken } from '../tokens/read.js';
 import { XENC } from '../xml/algorithms.js';
@@ -23,16 +23,17 @@ import {
   type Finding,
 } from './report.js';
 import { explainRequest } from './request.js';
+import type { Chosen } from './selection.js';
 import { explainBareToken, explainTokenInReply, type TokenQuestion } from './token.js';
 
 export interface Inquiry {
   readonly call: Call;
   /** The audience that a token is checked against, if any. */
-  readonly realm: string | undefined;
+  readonly party: RelyingParty | undefined;
   readonly conceal: Conceal;
 }
 
-export async function explainMessage(sts: Sts, saved: Capture, inquiry: Inquiry): Promise<Explanation> {
+export async function explainMessage(sts: Sts, saved: Chosen, inquiry: Inquiry): Promise<Explanation> {
   const { capture, problem } = opened(saved);
   const root = unlessRefused(() => parseMessage(capture.body, headerOf(capture, 'content-type')));
   const kind = kindOf(capture, root);
@@ -45,9 +46,7 @@ export async function explainMessage(sts: Sts, saved: Capture, inquiry: Inquiry)
   const trace: Call['trace'] = (step, text) => findings.push({ step, mark: 'pass', text });
   try {
     const scope = await scopeOf(sts, { ...inquiry.call, known: {}, trace });
-    const { realm } = inquiry;
-    const party = realm === undefined ? undefined : findRelyingParty(scope.registry.relyingParties, realm);
-    const question = { party, source: capture.body };
+    const question = { party: inquiry.party, source: capture.body };
     if (kind === 'request') findings.push(...(await explainRequest(scope, capture, root)));
     if (kind === 'token') findings.push(...(await explainBareToken(scope, question)));
     if (kind === 'reply') {
@@ -61,7 +60,7 @@ export async function explainMessage(sts: Sts, saved: Capture, inquiry: Inquiry)
 }
 
 /** The capture with its body expanded, and what keeps that from being read, if anything. */
-function opened(capture: Capture): { capture: Capture; problem?: Finding } {
+function opened(capture: Chosen): { capture: Chosen; problem?: Finding } {
   const { bodyGap } = capture;
   if (bodyGap) {
     const text = `${bodyGap.text} So it was not checked.`;
@@ -98,7 +97,7 @@ function kindOf(
     : 'token';
 }
 
-async function explainReply(scope: Scope, capture: Capture, { conceal }: Inquiry): Promise<Finding[]> {
+async function explainReply(scope: Scope, capture: Chosen, { conceal }: Inquiry): Promise<Finding[]> {
   const noSoap = withoutSoap(capture);
   if (noSoap) return [noSoap];
   const root = parseMessage(capture.body, headerOf(capture, 'content-type'));

@@ -1,9 +1,11 @@
 // What a file of many requests calls for: its passwords are tried once each, and are never shown.
-import { decodeBase64 } from '../base/encoding.js';
+import { isAscii } from 'node:buffer';
+import { decodeBase64, decodeText } from '../base/encoding.js';
 import type { Directory } from '../membership/directory.js';
 import type { Member } from '../membership/provider.js';
 import { headerOf, type Capture } from './captures/capture.js';
 import { bodyIfReadable } from './captures/compression.js';
+import { withoutEntities } from './captures/escaped.js';
 
 /** A directory counts each failed bind, so a log of one client's retries could lock its user out. */
 export function askingOnce(answers: Map<string, Promise<boolean>>, directory: Directory): Directory {
@@ -23,33 +25,45 @@ export function askingOnce(answers: Map<string, Promise<boolean>>, directory: Di
 }
 
 const PASSWORD = /(<(?:[\w.-]+:)?Password(?:\s[^<>]*)?>)(?:<!\[CDATA\[([^]*?)\]\]>|([^<]*))/g;
-const ENTITIES: Readonly<Record<string, string>> = { amp: '&', lt: '<', gt: '>', quot: '"', apos: "'" };
 
 /** Hides the file's passwords in text from a server, which may repeat what it was sent. */
 export type Conceal = (text: string) => string;
+
+const WITHHELD = '(not shown, because a password from the file occurs in it)';
+
+/** Such a password occurs in a sentence by chance, and the gaps would then spell it out. */
+const isLikeAWord = (password: string): boolean => password.length < 6 || /^\p{L}+$/u.test(password);
 
 export function concealer(captures: readonly Capture[]): Conceal {
   const passwords = [...new Set(captures.flatMap(passwordsIn))]
     .filter(Boolean)
     .sort((a, b) => b.length - a.length);
-  return (text) =>
-    passwords.reduce((rest, password) => rest.replaceAll(password, '…'), text.replace(PASSWORD, '$1…'));
+  const [words, others] = [passwords.filter(isLikeAWord), passwords.filter((each) => !isLikeAWord(each))];
+  return (text) => {
+    const shown = others.reduce((rest, each) => rest.replaceAll(each, '…'), text.replace(PASSWORD, '$1…'));
+    return words.some((word) => shown.includes(word)) ? WITHHELD : shown;
+  };
 }
 
 function passwordsIn(capture: Capture): string[] {
   const [, secret = ''] = headerOf(capture, 'authorization').split(/\s+/);
-  const basic = /:([^]*)/.exec(decodeBase64(secret)?.toString() ?? '')?.[1] ?? '';
-  const written = Array.from(
-    bodyIfReadable(capture).toString().replaceAll('\0', '').matchAll(PASSWORD),
-    ([, , data, text]) => data ?? text ?? '',
+  const basic = readingsOf(decodeBase64(secret) ?? Buffer.alloc(0)).map(
+    (pair) => /:([^]*)/.exec(pair)?.[1] ?? '',
   );
-  return [secret, basic, ...written, ...written.map(unescaped)].map((password) => password.trim());
+  const written = readingsOf(bodyIfReadable(capture)).flatMap((body) =>
+    Array.from(body.matchAll(PASSWORD), ([, , data, text]) => data ?? text ?? ''),
+  );
+  // What a log has decoded, or a character reference names, was most likely sent as UTF-8.
+  return [secret, ...basic, ...written, ...written.map((each) => withoutEntities(each))]
+    .flatMap((password) => [password, ...readingsOf(Buffer.from(password))])
+    .map((password) => password.trim());
 }
 
-function unescaped(text: string): string {
-  return text.replace(
-    /&(?:#(\d{1,5}|x[\da-f]{1,5})|(\w+));/gi,
-    (whole, code: string | undefined, name: string) =>
-      code ? String.fromCodePoint(Number(`0${code}`)) : (ENTITIES[name] ?? whole),
-  );
+/** The server may have taken the bytes for another encoding than the client meant. */
+function readingsOf(bytes: Buffer): string[] {
+  if (isAscii(bytes) && !bytes.includes(0)) return [bytes.toString()];
+  const narrow = [bytes.toString(), bytes.toString('latin1'), decodeText(bytes, 'windows-1252') ?? ''];
+  // Within MTOM, UTF-16 may begin at an odd byte.
+  const wide = bytes.includes(0) ? [bytes.toString('utf16le'), bytes.toString('utf16le', 1)] : [];
+  return [...narrow, ...wide].map((text) => text.replace(/\0+/g, ''));
 }

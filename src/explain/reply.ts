@@ -6,9 +6,10 @@ import { listAudit } from '../store/audit-search.js';
 import type { Scope } from '../sts/scope.js';
 import { isWrapped, trustVersionOf, type Operation, type TrustVersion } from '../wstrust/versions.js';
 import { subtree, textOf, type XmlElement } from '../xml/tree.js';
-import { headerOf, type Capture } from './captures/capture.js';
+import { headerOf } from './captures/capture.js';
 import type { Conceal } from './passwords.js';
 import { notChecked, type Finding } from './report.js';
+import type { Chosen } from './selection.js';
 
 const [RSTR, RSTRC] = ['RequestSecurityTokenResponse', 'RequestSecurityTokenResponseCollection'];
 
@@ -30,7 +31,7 @@ export function tokenHolderIn(body: XmlElement): XmlElement | undefined {
   return named(named(body, RSTR) ?? body, 'RequestedSecurityToken');
 }
 
-export function checkEnvelope({ dialect }: SoapMessage, capture: Capture): Finding[] {
+export function checkEnvelope({ dialect }: SoapMessage, capture: Chosen): Finding[] {
   const { status } = capture;
   const findings: Finding[] = [];
   const contentType = headerOf(capture, 'content-type');
@@ -54,6 +55,7 @@ export function checkEnvelope({ dialect }: SoapMessage, capture: Capture): Findi
       fix: 'Answer in the SOAP version of the request.',
     });
   }
+  if (!dialect.timestamped && capture.needsNoTimestamp) return findings;
   const unsecured =
     'There is no Timestamp. If WCF sent one, it reports "An unsecured or incorrectly secured fault was received", or that the security header is missing.';
   const fix = 'Have the server add a Timestamp, or set enableUnsecuredResponse in a custom binding.';

@@ -8,6 +8,8 @@ import { bodyIfReadable } from './captures/compression.js';
 export interface Chosen extends Capture {
   /** Whether the file also holds its reply, so that the server has seen this very request. */
   readonly wasAnswered?: boolean;
+  /** For a reply: whether its request is known to have had no Timestamp. */
+  readonly needsNoTimestamp?: boolean;
 }
 
 export interface Selection {
@@ -27,6 +29,7 @@ interface Glance {
   readonly path: string;
   /** Whether it was cut off, or cannot be expanded. */
   readonly isDamaged: boolean;
+  readonly lacksTimestamp: boolean;
 }
 
 interface Exchange {
@@ -53,7 +56,15 @@ export function select(captures: readonly Capture[]): Selection {
     const answer = request?.path.endsWith(VALIDATE_PATH) ? undefined : reply;
     return [
       ...(request ? [{ ...request.capture, time, wasAnswered: reply !== undefined }] : []),
-      ...(answer ? [{ ...answer.capture, time: answer.capture.time ?? time }] : []),
+      ...(answer
+        ? [
+            {
+              ...answer.capture,
+              time: answer.capture.time ?? time,
+              needsNoTimestamp: request?.lacksTimestamp === true,
+            },
+          ]
+        : []),
     ];
   });
   const errors = exchanges.filter(
@@ -104,6 +115,8 @@ function glanceAt(capture: Capture): Glance {
     payload,
     action,
     isDamaged: capture.bodyGap !== undefined || (text === '' && capture.body.length > 0),
+    // At service level, WCF has not yet added the Security header.
+    lacksTimestamp: !capture.credentialGap && /[<:]Body\b/.test(text) && !/[<:]Timestamp\b/.test(text),
     path: withoutHost(capture.target ?? inElement('To', '([^<]*)<') ?? ''),
   };
 }

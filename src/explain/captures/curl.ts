@@ -1,7 +1,7 @@
 // What curl writes with -v and with --trace. With -i it writes plain HTTP.
 import { bytesOf, UnreadableCapture, type Capture, type Reader } from './capture.js';
 import { readHttp } from './http.js';
-import { messagesIn, recordsIn } from './log-text.js';
+import { messagesIn, partsOf, recordsIn } from './log-text.js';
 
 const TRACE_BLOCK = /(?:=> Send|<= Recv) (?:header|data), \d+ bytes .*\r?\n((?:[\da-f]{4,}: .*\r?\n?)*)/g;
 const HEX_LINE = /^[\da-f]{4,}: ((?:[\da-f]{2} ){1,16})/gm;
@@ -10,8 +10,9 @@ export const readCurlTrace: Reader = (text) => {
   const blocks = Array.from(text.matchAll(TRACE_BLOCK), ([, lines = '']) => lines);
   if (!blocks[0]) return undefined;
   const hex = blocks.flatMap((lines) => Array.from(lines.matchAll(HEX_LINE), ([, bytes = '']) => bytes));
-  const captures = readHttp(Buffer.from(hex.join('').replaceAll(' ', ''), 'hex').toString('latin1'));
-  if (captures) return captures.map((capture) => ({ ...capture, place: undefined }));
+  const parts = readHttp(Buffer.from(hex.join('').replaceAll(' ', ''), 'hex').toString('latin1'));
+  if (parts)
+    return [...parts.map((part) => ({ ...part, line: undefined })), { rest: text.replace(TRACE_BLOCK, '') }];
   throw new UnreadableCapture(
     'The file is from curl --trace-ascii, which writes a dot for many characters.',
     'Use curl --trace FILE.',
@@ -40,7 +41,7 @@ export const readCurlVerbose: Reader = (text) => {
       'The file is from curl -v, and has no reply in it. curl -v does not show the body of a request.',
       'Give the file that curl sent, or use curl --trace FILE.',
     );
-  return replies.map(({ heading: { groups: { status, headers = '' } = {} }, content }): Capture => {
+  return partsOf(replies, ({ heading: { groups: { status, headers = '' } = {} }, content }): Capture => {
     const [output = ''] = content.split(/^> [A-Z]+ \S+ HTTP\//m, 1);
     const body = messagesIn(output)[0]?.xml ?? output.replace(/^\* .*\r?\n?/gm, '').trim();
     const isElsewhere = body === '' && !/^< content-length: 0\b/im.test(headers);

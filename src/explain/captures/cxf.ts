@@ -1,6 +1,6 @@
 // Apache CXF: LoggingFeature since 3.1 (REQ_OUT), and LoggingInInterceptor before it (Inbound Message).
 import type { Capture, Reader } from './capture.js';
-import { logged, recordsIn, withoutLinePrefix, type LogRecord } from './log-text.js';
+import { logged, partsOf, recordsIn, withoutLinePrefix, type LogRecord } from './log-text.js';
 
 const FIRST_FIELD = '(?:ID|Address|HttpMethod|Content-Type|ResponseCode|ExchangeId|Headers): ';
 const HEADING = new RegExp(
@@ -8,12 +8,9 @@ const HEADING = new RegExp(
   'g',
 );
 
-export const readCxfLog: Reader = (text) => {
-  const records = recordsIn(text, HEADING);
-  return records[0] && records.map(captureOf);
-};
+export const readCxfLog: Reader = (text) => partsOf(recordsIn(text, HEADING), captureOf);
 
-function captureOf({ heading, content, place }: LogRecord): Capture {
+function captureOf({ heading, content, line }: LogRecord): Capture {
   const { event, prefix = '' } = heading.groups ?? {};
   // The older format ends with a rule.
   const [record = ''] = withoutLinePrefix(content, prefix).split(/^-{38}\r?$/m, 1);
@@ -30,7 +27,7 @@ function captureOf({ heading, content, place }: LogRecord): Capture {
     target: isRequest ? address : undefined,
     status,
     exchange: field('(?:ExchangeId|ID)'),
-    place,
+    line,
   };
 }
 

@@ -4,13 +4,13 @@ import { parseInstant } from '../../base/time.js';
 import { bytesOf, headerOf, markedAsUtf8, UnreadableCapture, type Capture, type Reader } from './capture.js';
 
 const text = z.string().nullish();
-const headers = z.array(z.object({ name: z.string(), value: text })).nullish();
-const content = z.object({ mimeType: text, text, encoding: text }).nullish();
+const pairs = z.array(z.object({ name: z.string(), value: text })).nullish();
+const content = z.object({ mimeType: text, text, encoding: text, params: pairs }).nullish();
 const bodySize = z.number().nullish();
 const entry = z.object({
   startedDateTime: text,
-  request: z.object({ url: z.string(), headers, bodySize, postData: content }),
-  response: z.object({ status: z.number().nullish(), headers, bodySize, content }).nullish(),
+  request: z.object({ url: z.string(), headers: pairs, bodySize, postData: content }),
+  response: z.object({ status: z.number().nullish(), headers: pairs, bodySize, content }).nullish(),
 });
 const archive = z.object({ log: z.object({ entries: z.array(entry) }) });
 
@@ -47,13 +47,13 @@ function entriesIn(file: string): z.infer<typeof entry>[] {
 }
 
 function partOf(
-  message: { headers?: z.infer<typeof headers>; bodySize?: z.infer<typeof bodySize> },
+  message: { headers?: z.infer<typeof pairs>; bodySize?: z.infer<typeof bodySize> },
   saved: z.infer<typeof content>,
 ): Pick<Capture, 'headers' | 'body' | 'bodyGap'> {
   const lines = (message.headers ?? []).map(({ name, value }) => `${name}: ${value ?? ''}`);
   // Browsers write this where there was no Content-Type.
   if (saved?.mimeType && saved.mimeType !== 'x-unknown') lines.push(`Content-Type: ${saved.mimeType}`);
-  const body = saved?.text ?? '';
+  const body = saved?.text?.length ? saved.text : formOf(saved?.params);
   const hadBody = (message.bodySize ?? 0) > 0 || Number(headerOf({ headers: lines }, 'content-length')) > 0;
   return {
     headers: lines,
@@ -66,4 +66,11 @@ function partOf(
           }
         : undefined,
   };
+}
+
+/** Chrome leaves the values of a form encoded, and Firefox decodes them. */
+function formOf(params: z.infer<typeof pairs>): string {
+  const encoded = (value: string): string =>
+    /^%3C/i.test(value) ? value : new URLSearchParams({ '': value }).toString().slice(1);
+  return (params ?? []).map(({ name, value }) => `${name}=${encoded(value ?? '')}`).join('&');
 }

@@ -1,8 +1,11 @@
 // HTTP as it travels: Fiddler's raw view and text export, SoapUI's raw view, curl -i, a stream from Wireshark.
-import { bytesOf, headerOf, linesOf, type Capture, type Reader } from './capture.js';
+import { bytesOf, headerOf, limitMessages, linesOf, tooMuch, type Part, type Reader } from './capture.js';
+import { messagesIn } from './log-text.js';
+
+const MAX_HEADERS = 1000;
 
 const FIRST_LINE = String.raw`(?:[A-Z]{3,10} (?<target>\S+) HTTP/[\d.]+|HTTP/[\d.]+ (?<status>\d{3})(?: .*)?)[ \t]*(?:\r?\n|$)`;
-const HEADERS = String.raw`(?<headers>(?:(?:[\w-]+:|[ \t]+[^\s<]).*(?:\r?\n|$))*)(?:[ \t]*\r?\n)?`;
+const HEADERS = String.raw`(?<headers>(?:(?:[\w-]+:|[ \t]+[^\s<]).*(?:\r?\n|$)){0,${MAX_HEADERS}})(?:[ \t]*\r?\n)?`;
 /** In a stream, a reply begins right after the last tag of its request. */
 const NEXT_HEAD = new RegExp(String.raw`(?<=^|\n|Envelope>|html>)[ \t]*${FIRST_LINE}${HEADERS}`, 'g');
 const HEAD_HERE = new RegExp(String.raw`\s*(?:-{20,}\s*)?(?:${FIRST_LINE}${HEADERS}|$)`, 'y');
@@ -17,53 +20,78 @@ function matchAt(pattern: RegExp, text: string, position: number): RegExpExecArr
 }
 
 export const readHttp: Reader = (text) => {
-  const captures: Capture[] = [];
+  let head = matchAt(NEXT_HEAD, text, 0);
+  if (!head) return undefined;
+  const parts: Part[] = [{ rest: text.slice(0, head.index), line: 1 }];
   const lineAt = linesOf(text);
-  for (let head = matchAt(NEXT_HEAD, text, 0); head?.[0].trim();) {
+  for (let count = 1; head?.[0].trim(); limitMessages(count++)) {
     const { target, status, headers: lines = '' } = head.groups ?? {};
+    if (linesOf(lines)(Infinity) > MAX_HEADERS)
+      throw tooMuch('has an HTTP message with 1,000 headers or more');
     const headers = lines.replace(/\r?\n[ \t]+/g, ' ').split(/\r?\n/);
     let start = head.index + head[0].length;
     // .NET waits for this before it sends the body.
     if (target) start += matchAt(CONTINUE, text, start)?.[0].length ?? 0;
-    const { body, next } = bodyAt(text, start, headers);
-    const place = lineAt(head.index + head[0].search(/[A-Z]/));
-    if (target) captures.push({ role: 'request', target, headers, body, place });
-    else if (status === '100') captures.push(...(readHttp(body.toString('latin1')) ?? []));
-    else captures.push({ role: 'reply', status: Number(status), headers, body, place });
+    const hasNoBody = status === '100' || /^\s*(GET|HEAD|CONNECT) /.test(head[0]);
+    const { body, end, next } = bodyAt(text, start, hasNoBody ? ['Content-Length: 0'] : headers);
+    const line = lineAt(head.index + head[0].search(/[A-Z]/));
+    if (target) parts.push({ role: 'request', target, headers, body, line });
+    else if (status !== '100') parts.push({ role: 'reply', status: Number(status), headers, body, line });
+    parts.push({ rest: text.slice(end, next?.index), line: lineAt(end) });
     head = next;
   }
-  if (captures[0]) return captures;
+  return parts;
+};
+
+/** One message that was copied without its first line. */
+export const readHeadersAndBody: Reader = (text) => {
   const alone = HEADERS_ALONE.exec(text.slice(0, 65_536));
   const headers = alone?.[1]?.split(/\r?\n/) ?? [];
   // The first lines of a log can look like headers too.
-  return alone && headers.some((line) => /^(content-|transfer-encoding|soapaction|authorization)/i.test(line))
-    ? [{ headers, body: bodyAt(text, alone[0].length, headers).body }]
-    : undefined;
+  if (!alone || !headers.some((line) => /^(content-|transfer-encoding|soapaction|authorization)/i.test(line)))
+    return undefined;
+  const { body, end } = bodyAt(text, alone[0].length, headers);
+  return [
+    { headers, body, line: 1 },
+    { rest: text.slice(end), line: linesOf(text)(end) },
+  ];
 };
 
 function bodyAt(
   text: string,
   start: number,
   headers: string[],
-): { body: Buffer; next: RegExpExecArray | null } {
+): { body: Buffer; end: number; next: RegExpExecArray | null } {
   const joined = /chunked/i.test(headerOf({ headers }, 'transfer-encoding')) && joinChunks(text, start);
-  if (joined) return { body: joined.body, next: matchAt(NEXT_HEAD, text, joined.end) };
+  if (joined) return { ...joined, next: matchAt(NEXT_HEAD, text, joined.end) };
 
   // Content-Length is often stale: tools decode bodies, and editors change line ends.
-  const end = start + Number(headerOf({ headers }, 'content-length') || NaN);
+  const length = Number(headerOf({ headers }, 'content-length') || NaN);
+  const end = start + length;
   const following = end >= start && end <= text.length && matchAt(HEAD_HERE, text, end);
   if (following)
     return {
       body: bytesOf(text.slice(start, end).replace(RULE, '')),
+      end,
       next: following.groups?.headers === undefined ? null : following,
     };
 
   const next = matchAt(NEXT_HEAD, text, start);
-  let body = text.slice(start, next?.index).replace(RULE, '');
-  // People put titles between the messages that they paste.
-  if (next && body.trimStart().startsWith('<'))
-    body = body.replace(/(<\/(?:[\w.-]+:)?Envelope>)[^<]*$/, '$1');
-  return { body: bytesOf(body.trim() === '' ? '' : body), next };
+  const body = withoutSequel(text.slice(start, next?.index).replace(RULE, ''), length, next !== null);
+  return { body: bytesOf(body.trim() === '' ? '' : body), end: start + body.length, next };
+}
+
+/** People paste titles and logs after a message. `length` is what its headers say. */
+function withoutSequel(text: string, length: number, hasNext: boolean): string {
+  if (length === 0) return '';
+  const [first, second] = messagesIn(text);
+  if (!first) return text;
+  if (length <= first.index && /^\r?\n/.test(text.slice(length))) return text.slice(0, length);
+  const end = first.index + first.xml.length;
+  // In MTOM, the attachments follow.
+  const isMultipart = /^--/m.test(text.slice(0, first.index));
+  if (isMultipart) return /^[^]*?\n--\S+--(?=\s)/.exec(text)?.[0] ?? text;
+  return hasNext || second || /^[ \t]*\r?\n/.test(text.slice(end)) ? text.slice(0, end) : text;
 }
 
 /** Undefined if the tool that made the capture has already joined them. */

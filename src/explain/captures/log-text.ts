@@ -1,22 +1,50 @@
 // What all logs have in common: records among other lines, prefixes, and XML that may be cut short.
 import { isUtf8 } from 'node:buffer';
 import { decodeText } from '../../base/encoding.js';
-import { bytesOf, linesOf, markedAsUtf8, type Capture } from './capture.js';
+import {
+  bytesOf,
+  limitMessages,
+  linesOf,
+  markedAsUtf8,
+  roughText,
+  type Capture,
+  type Part,
+} from './capture.js';
 
 export interface LogRecord {
   readonly heading: RegExpExecArray;
   /** From the heading up to the next one. */
   readonly content: string;
-  readonly place: string;
+  readonly line: number;
 }
 
 export function recordsIn(text: string, heading: RegExp): LogRecord[] {
   const lineAt = linesOf(text);
-  return Array.from(text.matchAll(heading)).map((match, index, all) => ({
+  const matches: RegExpExecArray[] = [];
+  for (const match of text.matchAll(heading)) limitMessages(matches.push(match));
+  return matches.map((match, index) => ({
     heading: match,
-    content: text.slice(match.index + match[0].length, all[index + 1]?.index),
-    place: lineAt(match.index),
+    content: text.slice(match.index + match[0].length, matches[index + 1]?.index),
+    line: lineAt(match.index),
   }));
+}
+
+/** Each record's capture, with the text around them. A record holds one message; what follows is another logger's. */
+export function partsOf(
+  records: readonly LogRecord[],
+  captureOf: (record: LogRecord, index: number) => Capture,
+): Part[] | undefined {
+  const first = records[0]?.heading;
+  if (!first) return undefined;
+  const parts = records.flatMap((record, index): Part[] => {
+    const { heading, content, line } = record;
+    const capture = captureOf(record, index);
+    const message = messagesIn(roughText(capture.body))[0] && messagesIn(content)[0];
+    const end = message ? message.index + message.xml.length : 0;
+    const lastLine = line - 1 + linesOf(heading[0] + content.slice(0, end))(Infinity);
+    return [capture, { rest: content.slice(end), line: lastLine }];
+  });
+  return [{ rest: first.input.slice(0, first.index), line: 1 }, ...parts];
 }
 
 /** Containers and application servers put a time and a name before every line. `sample` is one such prefix. */
@@ -35,22 +63,26 @@ export interface Markup {
   readonly isWhole: boolean;
 }
 
-const MESSAGE_TAG =
-  /<(?<slash>\/?)(?:[\w.-]{1,50}:)?(?<local>Envelope|RequestSecurityTokenResponse(?:Collection)?|(?:Encrypted)?Assertion)(?:\s*>|\s)/g;
+export const MESSAGE_ROOT = 'Envelope|RequestSecurityTokenResponse(?:Collection)?|(?:Encrypted)?Assertion';
+
+const PREFIX = String.raw`(?:[\w.-]{1,50}:)?`;
+const MESSAGE_TAG = new RegExp(String.raw`<(?<slash>/?)${PREFIX}(?<local>${MESSAGE_ROOT})(?:\s*>|\s)`, 'g');
+const FIRST_CHILD = new RegExp(String.raw`^\s*<${PREFIX}(?:Header|Body|EncryptedData)\b`);
 
 /** The envelopes, bare replies and tokens in a text. It is not parsed, since a log is not XML. */
 export function messagesIn(text: string): Markup[] {
   const found: Markup[] = [];
   let open: { index: number; local: string } | undefined;
   const close = (end: number, isWhole: boolean): void => {
-    if (open) found.push({ index: open.index, xml: text.slice(open.index, end), isWhole });
+    if (open) limitMessages(found.push({ index: open.index, xml: text.slice(open.index, end), isWhole }));
     open = undefined;
   };
   for (const { 0: tag, index, groups: { slash, local = '' } = {} } of text.matchAll(MESSAGE_TAG)) {
     if (slash) {
       if (local === open?.local) close(index + tag.length, true);
-    } else if (!tag.endsWith('>') && (!open || local === 'Envelope')) {
-      // A root declares its namespace, so a tag with no attribute is only mentioned.
+    } else if (!open || local === 'Envelope') {
+      // A tag with neither an attribute nor a child is only mentioned.
+      if (tag.endsWith('>') && !FIRST_CHILD.test(text.slice(index + tag.length, index + 300))) continue;
       close(index, false);
       open = { index, local };
     }

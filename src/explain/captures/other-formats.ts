@@ -3,7 +3,7 @@ import { certificatesIn } from '../../keys/certificate.js';
 import { roughText, type Gap } from './capture.js';
 
 const USE_A_LOG = "Give the client's message log, or a capture from Fiddler.";
-const NOT_A_MESSAGE = 'Give a request, a reply or a token.';
+export const NOT_A_MESSAGE = 'Give a request, a reply or a token.';
 const UNPACK = 'Unpack it, and give the capture that is inside.';
 const AS_TEXT = 'Save the message as plain text.';
 const AS_XML = 'Give the message as XML text; a WCF message log has it so, whatever the encoding.';

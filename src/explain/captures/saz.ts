@@ -1,8 +1,10 @@
 // Fiddler's session archive: a zip file with the raw request and reply of each session.
 import { inflateRawSync } from 'node:zlib';
-import { UnreadableCapture, type Capture, type Reader } from './capture.js';
+import { sniffEncoding } from '../../base/encoding.js';
+import { UnreadableCapture, type Part, type Reader } from './capture.js';
 import { MAX_FILE_BYTES } from './compression.js';
 import { readHttp } from './http.js';
+import { inUtf8 } from './saved-text.js';
 
 const SESSION_FILE = /^raw[/\\](\d+)_([cs])\.txt$/i;
 const [STORED, ENCRYPTED_FLAG] = [0, 1];
@@ -27,7 +29,7 @@ export const readSaz: Reader = (text) => {
   }
 };
 
-function sessionsIn(entries: readonly ZipEntry[]): Capture[] {
+function sessionsIn(entries: readonly ZipEntry[]): Part[] {
   const files = entries
     .flatMap((entry) => {
       const [, session, side] = SESSION_FILE.exec(entry.name) ?? [];
@@ -48,9 +50,12 @@ function sessionsIn(entries: readonly ZipEntry[]): Capture[] {
   return files.flatMap(({ data, isStored, session }) => {
     const bytes = isStored ? data : inflateRawSync(data, { maxOutputLength: room });
     if ((room -= bytes.length) <= 0) throw new RangeError('The archive is too large.');
-    const captures = readHttp(bytes.toString('latin1')) ?? [];
-    return captures.map((capture) => ({
-      ...capture,
+    const saved = bytes.toString('latin1');
+    const text = sniffEncoding(bytes) ? inUtf8(saved) : saved;
+    // A session that got no reply has an empty file for it.
+    const parts = readHttp(text) ?? [{ rest: text, isMessage: text.trim() !== '' }];
+    return parts.map((part) => ({
+      ...part,
       place: `session ${session}`,
       exchange: String(session),
     }));

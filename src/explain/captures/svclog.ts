@@ -1,7 +1,7 @@
 // WCF's message log. The file has no root element and often ends within a record, so it is cut up as text.
 import { parseInstant } from '../../base/time.js';
-import { UnreadableCapture, type Capture, type Gap, type Reader } from './capture.js';
-import { logged, messagesIn, recordsIn, type LogRecord } from './log-text.js';
+import { UnreadableCapture, type Capture, type Gap, type Part, type Reader } from './capture.js';
+import { logged, messagesIn, partsOf, recordsIn, type LogRecord } from './log-text.js';
 
 const RECORD = /<MessageLogTraceRecord\b[^>]*>?/g;
 
@@ -30,35 +30,56 @@ export const readSvclog: Reader = (text) => {
   const isCopy =
     !isTrace && /^\s*<[^ ]/.test(text) && WCF_LOG_MARK.test(text) && messagesIn(text).length === 1;
   const found = recordsIn(text, RECORD);
-  const entries = (found[0] || !isCopy ? found : recordsIn(text, /^/g)).map((record, index) =>
-    entryOf(record, index + 1),
-  );
+  const records = found[0] || !isCopy ? found : recordsIn(text, /^/g);
+  const entries = records.map((record, index) => entryOf(record, index + 1));
   if (!entries[0] && isTrace)
     throw new UnreadableCapture(
       'The file is a WCF trace with no messages in it.',
       'Log the source System.ServiceModel.MessageLogging, with logEntireMessage and logMessagesAtTransportLevel set to true.',
     );
-  // With both levels on, each message is there twice. What went over the wire is the one to judge.
-  const atTransport = new Set(entries.flatMap(({ isServiceLevel, names }) => (isServiceLevel ? [] : names)));
-  const captures = entries
-    .filter(({ isServiceLevel, names }) => !isServiceLevel || !atTransport.has(names[0] ?? ''))
-    .map(({ capture }) => capture);
+  const twins = serviceLevelTwins(entries);
   const lastEvent = isTrace ? text.slice(text.lastIndexOf('<E2ETraceEvent')) : undefined;
   const isCutEarly = lastEvent !== undefined && !/<MessageLogTraceRecord|<\/E2ETraceEvent>/.test(lastEvent);
-  const last = captures.at(-1);
-  return (
-    last &&
-    (isCutEarly
-      ? captures.with(-1, { ...last, note: 'After this message, the log is truncated.' })
-      : captures)
-  );
+  const last = entries.findLast(({ capture }) => !twins.has(capture))?.capture;
+  return partsOf(records, (record, index) => (entries[index] ?? entryOf(record, index + 1)).capture)
+    ?.filter((part) => !twins.has(part))
+    .map((part) =>
+      isCutEarly && part === last ? { ...last, note: 'After this message, the log is truncated.' } : part,
+    );
 };
 
 interface Entry {
   readonly capture: Capture;
   readonly isServiceLevel: boolean;
+  readonly isSent: boolean;
   /** What to know the message by at the other level, best first. */
   readonly names: readonly string[];
+  /** The text in its Body, unless that is encrypted or missing. */
+  readonly words: string | undefined;
+}
+
+/** With both levels on, each message is there twice. What went over the wire is the one to judge. */
+function serviceLevelTwins(entries: readonly Entry[]): Set<Part> {
+  const twins = new Set<Part>();
+  // On the way out, the service level comes first; on the way in, last.
+  for (const way of [
+    entries.filter(({ isSent }) => isSent),
+    entries.filter(({ isSent }) => !isSent).reverse(),
+  ]) {
+    const waiting: Entry[] = [];
+    for (const entry of way) {
+      if (entry.isServiceLevel) waiting.push(entry);
+      const at = entry.isServiceLevel ? -1 : waiting.findLastIndex((each) => isTwin(each, entry));
+      if (at >= 0) waiting.splice(at, 1).forEach(({ capture }) => twins.add(capture));
+    }
+  }
+  return twins;
+}
+
+function isTwin({ names: [name = '', lesser], words }: Entry, transport: Entry): boolean {
+  // Many messages share an Action, so without a MessageID the Body must agree too.
+  const mayBeSame = lesser !== undefined || !words || !transport.words || words === transport.words;
+  return transport.names.includes(name) && mayBeSame;
 }
 
 function entryOf({ heading: [tag], content }: LogRecord, number: number): Entry {
@@ -77,8 +98,12 @@ function entryOf({ heading: [tag], content }: LogRecord, number: number): Entry 
   const hasEnvelope = /<\/(\w+:)?Envelope>/.test(record);
   const isCut = !hasEnvelope && rest === undefined;
   const lacksBody = hasEnvelope && (!/<(\w+:)?Body\b/.test(record) || record.includes('>... stream ...<'));
+  const body = /<(?:\w+:)?Body\b[^]*/.exec(record)?.[0] ?? '';
+  const isOpaque = !hasEnvelope || lacksBody || body.includes('EncryptedData');
   return {
     isServiceLevel,
+    isSent: /Send|Write/.test(attribute('Source')),
+    words: isOpaque ? undefined : body.replace(/<[^<>]*>|\s+/g, ''),
     names: [relatesTo && `reply ${relatesTo}`, messageId, textIn('Action') ?? 'no action'].filter(
       (name) => name !== undefined,
     ),
