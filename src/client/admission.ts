@@ -93,7 +93,12 @@ function keyToProve(gate: Gate, { confirmation, proofKey }: Admitted['validation
     );
   }
   if (proofKey) return proofKey;
-  throw new ServiceRefusal('token_rejected', "The token's proof key is not encrypted to this service's key.");
+  throw new ServiceRefusal(
+    'token_rejected',
+    gate.validator.canDecrypt === false
+      ? "The token's proof key is encrypted, and this service's validator has no decryptionKey."
+      : "The token's proof key is not encrypted to this service's key, which is the validator's decryptionKey.",
+  );
 }
 
 async function requirePossession(gate: Gate, { context, header }: Visit, key: KeyObject): Promise<void> {

@@ -78,6 +78,18 @@ async function serverAt(connection: Connection, url: string): Promise<string> {
 
 const withoutCredentials = (url: string): string => url.replace(/[^/]*@/, '');
 
+/** By the codes of Node and OpenSSL for a certificate that fails its check. */
+function tlsAdvice(code: string): string | undefined {
+  if (code === 'ERR_TLS_CERT_ALTNAME_INVALID')
+    return "Use a host name that it holds, or set the server's publicUrl to this one.";
+  if (/^CERT_(HAS_EXPIRED|NOT_YET_VALID)$/.test(code)) return "Renew it, or check this machine's clock.";
+  return /SELF_SIGNED|^UNABLE_TO_(GET_ISSUER|VERIFY)|^CERT_(UNTRUSTED|SIGNATURE_FAILURE)|^INVALID_CA$/.test(
+    code,
+  )
+    ? "Give its authority's certificate, such as the server's keys/tls-ca.crt: as the option ca in the library, or with --ca in a command."
+    : undefined;
+}
+
 function exchange(
   connection: Connection,
   url: string,
@@ -107,6 +119,11 @@ function exchange(
     });
     outgoing.on('error', reject).end(body);
   }).catch((error: unknown) => {
+    const advice = tlsAdvice(codeOf(error) ?? '');
+    if (advice) {
+      const problem = `The TLS certificate of the server at ${withoutCredentials(url)} is not trusted`;
+      throw new TrustmintError(`${problem} (${messageOf(error).trim()}). ${advice}`, 'unreachable');
+    }
     const cause = codeOf(error) === 'ABORT_ERR' ? `no answer in ${timeout} ms` : messageOf(error);
     throw new TrustmintError(`Cannot reach ${withoutCredentials(url)}: ${cause}.`, 'unreachable');
   });

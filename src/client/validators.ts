@@ -42,6 +42,8 @@ export interface OfflineOptions extends Connection, Decrypting {
 export type Validation = (ValidToken & { readonly proofKey?: KeyObject }) | RejectedToken;
 
 export interface Validator {
+  /** False if it was made without `decryptionKey`. */
+  readonly canDecrypt?: boolean;
   /** A bad token is a result. It throws only if Trustmint cannot be asked. */
   validate(token: string | Buffer | XmlElement): Promise<Validation>;
 }
@@ -128,11 +130,25 @@ function validatorFrom(
     }
   }
 
+  /** Goes by the token's outside and the options alone, so it tells nothing of what is inside. */
+  function namingTheKey(error: unknown, token: XmlElement): unknown {
+    if (!(error instanceof InvalidToken) || !isEncryptedToken(token)) return error;
+    return new InvalidToken(
+      error.reason,
+      keys[0]
+        ? `${error.message} The validator's decryptionKey must be the key of that certificate.`
+        : "The token is encrypted, and this service's validator has no decryptionKey.",
+    );
+  }
+
   return {
+    canDecrypt: keys.length > 0,
     async validate(given) {
       try {
         const token = typeof given === 'string' || Buffer.isBuffer(given) ? parseToken(given) : given;
-        const conclude = await checkWithFreshKeys(token);
+        const conclude = await checkWithFreshKeys(token).catch((error: unknown) => {
+          throw namingTheKey(error, token);
+        });
         const { verdict, proofKeyInfo } = conclude();
         return verdict.valid && proofKeyInfo ? withProofKey(verdict, proofKeyInfo, keys) : verdict;
       } catch (error) {
@@ -144,12 +160,24 @@ function validatorFrom(
 
 /** Node reads only the first key of a text. */
 function privateKeysIn(given: PrivateKey): KeyObject[] {
-  if (given instanceof KeyObject) return [given];
+  const needs =
+    'It must be the private key of the certificate from "rp add --encryption-cert", as PEM without a passphrase.';
+  if (given instanceof KeyObject) {
+    if (given.type === 'private') return [given];
+    process.emitWarning(`The option decryptionKey is a ${given.type} key, and is not used. ${needs}`);
+    return [];
+  }
   const blocks = pemBlocks(Buffer.from(given)).filter(({ label }) => label.endsWith('PRIVATE KEY'));
   const texts = blocks.map(
     ({ label, body }) => `-----BEGIN ${label}-----\n${body.replace(/\s+/g, '')}\n-----END ${label}-----\n`,
   );
-  return (texts[0] ? texts : [given]).map((text) => createPrivateKey(text));
+  try {
+    return (texts[0] ? texts : [given]).map((text) => createPrivateKey(text));
+  } catch (cause) {
+    const problem =
+      !texts[0] && given.includes('CERTIFICATE-----') ? 'is a certificate' : 'holds no key that can be read';
+    throw new TypeError(`The option decryptionKey ${problem}. ${needs}`, { cause });
+  }
 }
 
 /** A service that only wants the claims needs no decryption key. */

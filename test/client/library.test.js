@@ -131,7 +131,16 @@ describe.each([
       confirmation: 'holder-of-key',
     });
     expect(validation.proofKey.export()).toEqual(proofKey);
-    expect((await create({ ...party, key: undefined }).validate(xml)).valid).toBe(false);
+    expect(await create({ ...party, key: undefined }).validate(xml)).toMatchObject({
+      valid: false,
+      detail: expect.stringContaining('has no decryptionKey'),
+    });
+    const key = await readFile(join(sts.folder, 'keys', 'tls-server.pem'));
+    expect((await create({ ...party, key }).validate(xml)).detail).toContain('decryptionKey must be');
+  });
+
+  test('names a certificate that is given as its key', () => {
+    expect(() => create({ ...party, key: sts.ca })).toThrow('decryptionKey is a certificate');
   });
 
   test("refuses another party's token, a changed one and an expired one", async () => {
@@ -228,5 +237,12 @@ describe('the offline validator', () => {
     expect((await validator.validate(token)).valid).toBe(true);
     skipAhead(DAY);
     await expect(validator.validate(token)).rejects.toMatchObject({ code: 'unreachable' });
+  });
+});
+
+test('a server whose certificate is not trusted is not called unreachable, except in the code', async () => {
+  await expect(requestToken(login({ ca: undefined }))).rejects.toMatchObject({
+    code: 'unreachable',
+    message: expect.stringMatching(/^The TLS certificate .* is not trusted.*tls-ca\.crt/),
   });
 });

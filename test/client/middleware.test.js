@@ -5,6 +5,7 @@ import { afterAll, afterEach, beforeAll, describe, expect, test, vi } from 'vite
 import {
   createTokenClient,
   element,
+  offlineValidator,
   onlineValidator,
   requireRole,
   requireToken,
@@ -92,6 +93,17 @@ test('a symmetric token needs a fresh signature with its key, and never passes a
     status: 401,
     code: 'bad_message_signature',
   });
+});
+
+test('a validator without decryptionKey is named as the cause', async () => {
+  const keyless = offlineValidator({ url: sts.url, ca: sts.ca, realm: ADDRESS });
+  chain = [requireToken({ validator: keyless })];
+  const headers = {
+    authorization: `Bearer ${Buffer.from((await issue('SymmetricKey')).token).toString('base64')}`,
+  };
+  expect(JSON.stringify((await service.send('/chain', { headers })).json())).toContain(
+    'has no decryptionKey',
+  );
 });
 
 test("a public-key token needs a signature over this service's address", async () => {
