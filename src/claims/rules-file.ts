@@ -60,8 +60,23 @@ function listIn(text: string, path: string): unknown {
   return isParty ? content.rules : content;
 }
 
+/** Outside a YAML comment, in which somebody may have kept the old rule. */
+const ADFS_RULE = /^[^#\n]*(@Rule(Name|Template)\s*=|=>\s*(issue|add)\s*\()/im;
+
 export function readRules(bytes: Buffer, path: string): Rule[] {
-  const content = listIn(textOfFile(bytes, path), path);
+  const source = textOfFile(bytes, path);
+  try {
+    return rulesIn(source, path);
+  } catch (error) {
+    if (!ADFS_RULE.test(source)) throw error;
+    throw new OperatorError(
+      `${path} is in the claim rule language of AD FS, which Trustmint does not read. Rewrite the rules as YAML rules; docs/adfs.md has an example.`,
+    );
+  }
+}
+
+function rulesIn(source: string, path: string): Rule[] {
+  const content = listIn(source, path);
   if (!Array.isArray(content))
     throw new OperatorError(`${path} must hold a list of rules, each beginning with "- ".`);
   return content.map((item: unknown, index) => {

@@ -5,6 +5,7 @@ import { OperatorError } from '../base/operator-error.js';
 const PROBLEMS: Readonly<Record<string, string>> = {
   TAB_AS_INDENT: 'indent with spaces, not tabs',
   DUPLICATE_KEY: 'this name appears twice',
+  MULTIPLE_DOCS: 'a second document begins here; remove the "---" or "..." line between the two',
   BAD_DQ_ESCAPE: 'a backslash in double quotes starts an escape; use single quotes',
 };
 

@@ -1,10 +1,11 @@
-import { foldName, quote } from '../../base/text.js';
+import { foldName, printable, quote } from '../../base/text.js';
 import { CLAIM_TYPES, shortNameOf } from '../../claims/claim-types.js';
 import { typeKnownAs, typeMisspeltAs } from '../../claims/likely-type.js';
 import type { ClaimPolicy } from '../../claims/release.js';
 import { matcherOf, typeMadeBy, typeReadBy, type Rule } from '../../claims/rules.js';
 import {
   didYouMean,
+  listAdvice,
   roleAdvice,
   unsuppliedRoleWarnings,
   unsuppliedTypeWarnings,
@@ -20,13 +21,24 @@ export function emptyRulesWarning(path: string, removed: readonly Rule[]): strin
   ].join('\n');
 }
 
+/** The values that claims of one type are known to have. */
+interface Values {
+  readonly known: readonly string[];
+  readonly areAll: boolean;
+}
+
 /** Follows the types and roles through the rules, in their order. */
 export function ruleWarnings({ release, rules }: ClaimPolicy, supply: Supply): string[] {
-  const [present, released, roles] = [new Set(supply.types), new Set(release), [...supply.roles]];
+  const [present, released] = [new Set(supply.types), new Set(release)];
+  const values = new Map<string, Values>([
+    [CLAIM_TYPES.role, { known: supply.roles, areAll: supply.hasAllRoles }],
+  ]);
+  const valuesOf = (type: string | undefined): Values =>
+    values.get(type ?? '') ?? { known: [], areAll: false };
   const renamedBy = new Map<string, number>();
   return rules.flatMap((rule, index) => {
     const [place, read, made] = [`Rule ${index + 1}`, typeReadBy(rule), typeMadeBy(rule)];
-    const warnings = valueWarnings(place, rule, read === CLAIM_TYPES.role ? roles : []);
+    const warnings = valueWarnings(place, rule, valuesOf(read ?? CLAIM_TYPES.role));
     if (read !== undefined) {
       const [name, renamer, later] = [quote(shortNameOf(read)), renamedBy.get(read), rules.slice(index + 1)];
       const unsupplied = unsuppliedTypeWarnings(place, read, present);
@@ -56,7 +68,10 @@ export function ruleWarnings({ release, rules }: ClaimPolicy, supply: Supply): s
     const meant = made !== read && !typeKnownAs(made) && typeMisspeltAs(made);
     if (meant)
       warnings.push(`${place} makes a claim of the unusual type ${quote(made)}. ${didYouMean(meant)}`);
-    if (made === CLAIM_TYPES.role) roles.push(...valuesMadeBy(rule));
+    const had =
+      present.has(made) || made === read ? valuesOf(made) : { known: [], areAll: supply.hasAllTypes };
+    const gained = 'rename' in rule ? valuesOf(read) : { known: valuesMadeBy(rule), areAll: true };
+    values.set(made, { known: [...had.known, ...gained.known], areAll: had.areAll && gained.areAll });
     if (made !== read || 'rename' in rule) {
       present.add(made);
       renamedBy.delete(made);
@@ -71,11 +86,29 @@ function valuesMadeBy(rule: Rule): string[] {
   return 'add' in rule ? [rule.value] : [];
 }
 
-/** `roles` are the values that the rule can meet, if it is about roles. */
-function valueWarnings(place: string, rule: Rule, roles: readonly string[]): string[] {
+/** What a word processor or a slip in YAML leaves in a value, whatever its type. */
+function slipAdvice(value: string): string | undefined {
+  if (/^[“”„‘’‚«»`´]|[“”«»`´]$/.test(value))
+    return `Only straight quotes are quotes in YAML, so these are part of the value.`;
+  if (/(^|\s)[-–•]\s|\n/.test(value))
+    return 'If it is meant as a list, begin each line with "- ", all indented alike.';
+  if (printable(value) !== value || value !== value.trim())
+    return 'It holds a hidden character, or has a space around it.';
+  return listAdvice(value);
+}
+
+function unmatchedAdvice(value: string, { known, areAll }: Values): string | undefined {
+  if (value === '' || known.some(matcherOf([value]))) return undefined;
+  const advice = slipAdvice(value) ?? (known[0] && roleAdvice(value.replaceAll('*', ''), known));
+  // A pattern may well be for values that are yet to come.
+  return (
+    advice ?? (areAll && !value.includes('*') ? 'No user has it, and no earlier rule makes it.' : undefined)
+  );
+}
+
+function valueWarnings(place: string, rule: Rule, values: Values): string[] {
   const unmatched = (value: string, advice: string | undefined): string[] =>
     advice ? [`${place}: ${quote(value)} matches no known value. ${advice}`] : [];
-  const nearRole = (value: string): string | undefined => roles[0] && roleAdvice(value, roles);
 
   if ('map' in rule) {
     const keys = rule.values.map(([from]) => foldName(from));
@@ -83,17 +116,20 @@ function valueWarnings(place: string, rule: Rule, roles: readonly string[]): str
     return rule.values.flatMap(([from], index) =>
       keys.includes(foldName(from), index + 1)
         ? [`${place} maps ${quote(from)} twice, since case is ignored. The last one counts.`]
-        : unmatched(from, from.includes('*') ? 'A * is no wildcard in "map".' : nearRole(from)),
+        : unmatched(
+            from,
+            from.includes('*') ? 'A * is no wildcard in "map".' : unmatchedAdvice(from, values),
+          ),
     );
   }
   const patterns = 'filter' in rule ? [...(rule.keep ?? []), ...(rule.drop ?? [])] : [];
   if ('add' in rule && rule.ifRole?.includes('*')) patterns.push(rule.ifRole);
   const warnings = patterns
-    .filter((pattern) => !roles.some(matcherOf([pattern])))
+    .filter((pattern) => !values.known.some(matcherOf([pattern])))
     .flatMap((pattern) =>
       /^\^|\$$|^\.[*+]|[-_ ]\.[*+]|\.\+|\\[dw.]\W|[|?]|^%|%$/.test(pattern)
         ? unmatched(pattern, 'It is no regular expression: only * has a meaning, and stands for any text.')
-        : unmatched(pattern, nearRole(pattern)),
+        : unmatched(pattern, unmatchedAdvice(pattern, values)),
     );
   if (!('filter' in rule)) return warnings;
   const { keep, drop = [] } = rule;

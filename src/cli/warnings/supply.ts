@@ -39,6 +39,8 @@ export const didYouMean = (meant: string): string => `Did you mean ${quote(short
 const ONE_AT_A_TIME = 'A comma or semicolon does not make a list here: give each by itself.';
 const isList = (text: string): boolean => /[^,;][,;]\s*[^,;\s]/.test(text) && !text.includes('=');
 
+export const listAdvice = (text: string): string | undefined => (isList(text) ? ONE_AT_A_TIME : undefined);
+
 /** The likely meaning of a type that is not among `known`, if it looks like a mistake. */
 export function typeAdvice(type: string, known: ReadonlySet<string>): string | undefined {
   if (known.has(type) || isUsualType(type)) return undefined;
@@ -66,7 +68,8 @@ export function roleAdvice(role: string, known: readonly string[]): string | und
   if (hasRole(known, role)) return undefined;
   if (isList(role)) return ONE_AT_A_TIME;
   // Windows writes a group as DOMAIN\name or CN=name,…, and roles here are the name alone.
-  const bare = /^CN=([^,]+),/i.exec(role)?.[1] ?? role.replace(/^.*\\/, '').replace(/^["'\s]+|["'\s]+$/g, '');
+  const bare =
+    /^CN=([^,]+),/i.exec(role)?.[1] ?? role.replace(/^.*\\/, '').replace(/^["'“”„‘’\s]+|["'“”‘’\s]+$/g, '');
   const meant = known.find((each) => hasRole([each], bare)) ?? nearMiss(role, known);
   if (meant) return `Did you mean ${quote(meant)}?`;
   return role === role.trim() ? undefined : 'The space around it is part of its name.';
