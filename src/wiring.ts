@@ -3,7 +3,7 @@ import { restrictHomeFolders } from './base/home-files.js';
 import type { Log } from './base/log.js';
 import type { Clock } from './base/time.js';
 import { takingTurns } from './base/turns.js';
-import { adoptSealedAuthority } from './keys/authority-copy.js';
+import { adoptSealedAuthority, otherAuthorityWarning } from './keys/authority-copy.js';
 import { lacksAuthority } from './keys/generated-tls.js';
 import { finishMasterRotation } from './keys/master-rotation.js';
 import { keyStartRecorder } from './keys/rollover.js';
@@ -71,10 +71,7 @@ export async function openTrustmint(
     const isNew = !before.sealedSecret;
     if (isNew) onCreated?.();
     await finishMasterRotation({ ...admin, vault });
-    if ((await adoptSealedAuthority(settings)) === 'differs')
-      log.warn(
-        "this home's TLS authority is not the one in the restored backup; clients that trust that will fail",
-      );
+    if ((await adoptSealedAuthority(settings)) === 'differs') log.warn(otherAuthorityWarning(settings.home));
     if (role === 'server' && before.publicUrl && lacksAuthority(settings)) {
       log.warn(
         'making a new TLS authority for a service that has run before; clients that trust the old one will fail ' +

@@ -13,6 +13,21 @@ const READ_PROBLEMS: Readonly<Record<string, string>> = {
   EISDIR: 'it is a folder',
 };
 
+const WRITE_PROBLEMS: Readonly<Record<string, string>> = {
+  EACCES: 'this account may not write there',
+  EPERM: 'this account may not write there',
+  EROFS: 'its disk is mounted read-only',
+  ENOSPC: 'there is no room on its disk',
+  EDQUOT: "there is no room in this account's quota",
+};
+
+/** Says in words why `target` cannot be written, and keeps the error's code. Other errors stay as they are. */
+export function writeFailure(target: string, error: unknown): unknown {
+  const code = codeOf(error);
+  const problem = WRITE_PROBLEMS[code ?? ''];
+  return problem ? Object.assign(new OperatorError(`Cannot write ${target}: ${problem}.`), { code }) : error;
+}
+
 const OWNER_ONLY = 0o600;
 const RETRY_MILLISECONDS = [10, 40, 150, 400, 900, 1500];
 
@@ -83,7 +98,7 @@ export async function writeFileDurably(
     await onceFree(() => (keepExisting ? linkOrCopy : rename)(draft, path));
     await syncToDisk(dirname(path));
   } catch (error) {
-    if (!keepExisting || codeOf(error) !== 'EEXIST') throw error;
+    if (!keepExisting || codeOf(error) !== 'EEXIST') throw writeFailure(path, error);
   } finally {
     await rm(draft, { force: true });
   }

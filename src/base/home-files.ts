@@ -1,10 +1,10 @@
 // Whatever root makes in a home goes to the owner of the folder that it is in. Otherwise one command under sudo
 // would leave files that the service's own account cannot open.
 import { existsSync, lchownSync, statSync } from 'node:fs';
-import { mkdir, rmdir } from 'node:fs/promises';
+import { access, constants, mkdir, rmdir } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import { restrictAccessList } from './access-list.js';
-import { syncToDisk, writeFileDurably, type WriteOptions } from './files.js';
+import { syncToDisk, writeFailure, writeFileDurably, type WriteOptions } from './files.js';
 import type { Log } from './log.js';
 import { codeOf, OperatorError } from './operator-error.js';
 
@@ -47,7 +47,13 @@ export function restrictHomeFolders(home: string, log: Log): void {
 /** On Windows it has the access list of the folder that it is in. */
 export async function makeSubfolder(path: string): Promise<void> {
   if (existsSync(path)) return;
-  await mkdir(path, { recursive: true, mode: 0o700 });
+  await mkdir(path, { recursive: true, mode: 0o700 }).catch(async (error: unknown) => {
+    // On a read-only disk, Node's recursive mkdir reports ENOENT.
+    let existing = dirname(path);
+    while (!existsSync(existing) && existing !== dirname(existing)) existing = dirname(existing);
+    const cause = await access(existing, constants.W_OK).catch((denial: unknown) => denial);
+    throw writeFailure(path, cause ?? error);
+  });
   giveToFolderOwner(path);
   for (const folder of [dirname(path), dirname(dirname(path))]) await syncToDisk(folder);
 }

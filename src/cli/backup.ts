@@ -1,8 +1,13 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Command } from 'commander';
-import { messageOf } from '../base/operator-error.js';
-import { adoptSealedAuthority, keepSealedAuthority, sealAuthority } from '../keys/authority-copy.js';
+import { messageOf, OperatorError } from '../base/operator-error.js';
+import {
+  adoptSealedAuthority,
+  keepSealedAuthority,
+  otherAuthorityWarning,
+  sealAuthority,
+} from '../keys/authority-copy.js';
 import { authorityKeyFile, lacksAuthority } from '../keys/generated-tls.js';
 import { masterKeySource } from '../keys/master-key.js';
 import { openVault } from '../keys/vault.js';
@@ -72,7 +77,7 @@ export function addBackupCommands(program: Command, cli: Cli): void {
     const { settings } = surroundings;
     await checkBackup(file);
     await usingDatabase(surroundings, {}, async (admin) => {
-      const { rows, home } = await restoreBackup(admin, file);
+      const { rows, home } = await restoreBackup(admin, file, (facts) => keepAuthority(settings, facts));
       cli.done(
         { file, rows },
         `Restored ${rows} rows from ${file}, as a new installation in ${placeOf(settings)}.`,
@@ -83,6 +88,16 @@ export function addBackupCommands(program: Command, cli: Cli): void {
         );
       await finishRestore(cli, admin, settings, home);
     });
+  });
+}
+
+/** Before the rows commit, because a restore that fails after that cannot be repeated. */
+async function keepAuthority(settings: Settings, { sealedTlsAuthority }: HomeFacts): Promise<void> {
+  if (sealedTlsAuthority === undefined || settings.tls.certFile) return;
+  await keepSealedAuthority(settings, sealedTlsAuthority).catch((error: unknown) => {
+    throw new OperatorError(
+      `Nothing was restored, because the backup's TLS authority cannot be saved. ${messageOf(error)} Mend that, or set tls.certFile, and restore again.`,
+    );
   });
 }
 
@@ -101,8 +116,7 @@ async function finishRestore(
     );
   };
   const takesAuthority = sealedTlsAuthority !== undefined && !settings.tls.certFile;
-  if (takesAuthority) await keepSealedAuthority(settings.home, sealedTlsAuthority);
-  else warnOfNewAuthority();
+  if (!takesAuthority) warnOfNewAuthority();
 
   try {
     await openVault(admin, settings);
@@ -111,10 +125,6 @@ async function finishRestore(
     return cli.warn(`One step is left, and the restore need not be repeated. ${messageOf(error)}`);
   }
   if (!takesAuthority) return;
-  if ((await adoptSealedAuthority(settings)) === 'differs') {
-    cli.warn(
-      `${authorityKeyFile(settings.home)} is not the TLS authority in the backup, and stays. Clients that trust the old one will fail.`,
-    );
-  }
+  if ((await adoptSealedAuthority(settings)) === 'differs') cli.warn(otherAuthorityWarning(settings.home));
   warnOfNewAuthority();
 }

@@ -2,7 +2,7 @@ import type { X509Certificate } from 'node:crypto';
 import { readNamedFile } from '../base/files.js';
 import { OperatorError } from '../base/operator-error.js';
 import { distinct, nameOf, requireStrongRsa } from '../keys/certificate.js';
-import { leavesOf, mayHoldAuthority } from '../keys/chain.js';
+import { endsOf, leavesOf, mayHoldAuthority } from '../keys/chain.js';
 import { readCertificates } from '../keys/files/certificate-files.js';
 import { pemBlocks } from '../keys/files/containers.js';
 import type { KeyUse } from '../store/keys.js';
@@ -45,6 +45,10 @@ async function readLeaves(path: string, keys: 'rsa' | 'any', purpose?: Purpose):
 
   const { cli, use } = purpose;
   if (all[1]) cli.say(`Of the ${all.length} certificates in ${path}, this takes ${names}.`);
+  for (const stray of endsOf(all).filter((each) => !leaves.includes(each)))
+    cli.warn(
+      `${nameOf(stray)} in ${path} is left out as an authority's, though it has issued none of the others. If you mean its own key, give it in a file of its own.`,
+    );
   if (pemBlocks(bytes).some(({ label }) => label.endsWith('PRIVATE KEY')))
     cli.warn(
       `${path} also holds a private key, which is not needed here and is not stored. Only its owner should have it.`,

@@ -35,7 +35,7 @@ export function placeOf({ home, databaseUrl }: Settings): string {
 export function noInstallation(settings: Settings): OperatorError {
   return new OperatorError(
     `There is no Trustmint installation in ${placeOf(settings)}, and nothing was created. ${likelyCause(settings)} ` +
-      'To make a new one, run "trustmint init" or "trustmint serve".',
+      'To make a new one, run "trustmint init" or "trustmint serve". To load a backup, run "trustmint restore FILE" instead.',
   );
 }
 

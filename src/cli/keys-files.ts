@@ -18,9 +18,10 @@ import {
   withStartFlags,
   type StartFlags,
 } from './key-flags.js';
-import { readSecret } from './secrets.js';
+import { readNewSecret, readSecret } from './secrets.js';
 import { define, type Cli } from './session.js';
 import { purposeWarnings } from './warnings/certificates.js';
+import { secretWarnings } from './warnings/secrets.js';
 
 interface ExportFlags {
   readonly use: KeyUse;
@@ -32,9 +33,6 @@ interface ExportFlags {
 }
 
 export function addKeyFileCommands(keys: Command, cli: Cli): void {
-  const passphraseFor = (fromStdin: boolean | undefined, confirm = false): Promise<string> =>
-    readSecret(cli.terminal, { name: 'passphrase', fromStdin, confirm });
-
   withStartFlags(
     define(
       keys,
@@ -45,8 +43,13 @@ export function addKeyFileCommands(keys: Command, cli: Cli): void {
   )
     .option('--passphrase-stdin', 'read the passphrase from standard input, or ask for it on a terminal')
     .action(async (files: string[], flags: StartFlags & { passphraseStdin?: boolean }) => {
-      const passphrase = flags.passphraseStdin ? await passphraseFor(true) : undefined;
-      const pair = await readKeyPair(files, passphrase, cli.terminal.clock());
+      const passphrase = flags.passphraseStdin
+        ? await readSecret(cli.terminal, { name: 'passphrase', fromStdin: true })
+        : undefined;
+      const pair = await readKeyPair(files, passphrase, cli.terminal.clock()).catch((error: unknown) => {
+        cli.warn(...secretWarnings('passphrase', passphrase ?? ''));
+        throw error;
+      });
       requireStrongRsa(pair.certificate, files.join(' and '));
       if (pair.passedOver[0])
         cli.warn(
@@ -89,7 +92,7 @@ export function addKeyFileCommands(keys: Command, cli: Cli): void {
         throw new UsageError(`--format ${format} needs --out FILE, and takes one key.`);
       if (out) requireNewFile(out, 'Choose another name.');
       const passphrase = format.startsWith('pkcs12')
-        ? await passphraseFor(flags.passphraseStdin, true)
+        ? await readNewSecret(cli, 'passphrase', flags.passphraseStdin)
         : undefined;
       await cli.using(async (trustmint) => {
         const chosen = await chooseKeys(trustmint, flags);

@@ -1,9 +1,9 @@
 import cluster from 'node:cluster';
 import { isAbsolute, relative } from 'node:path';
-import { codeOf } from '../base/operator-error.js';
 import { systemClock } from '../base/time.js';
 import { runCommand } from './program.js';
 import { pathWord } from './shell.js';
+import type { Terminal } from './terminal.js';
 
 /** For what is already closing to finish by itself. */
 const GRACE_MILLISECONDS = 250;
@@ -11,16 +11,13 @@ const GRACE_MILLISECONDS = 250;
 export async function runInThisProcess(): Promise<void> {
   // Whatever Trustmint writes, the database folder included, is for its owner alone.
   process.umask(0o077);
-  process.stdout.on('error', (error) => {
-    if (codeOf(error) !== 'EPIPE') throw error;
-  });
   // The log may be a file on a disk that has filled, which is when the service most needs to stay up and say so.
   process.stderr.on('error', () => undefined);
   process.exitCode = await runCommand(process.argv.slice(2), {
     get stdin() {
       return process.stdin;
     },
-    stdout: process.stdout,
+    ...watchedOutput(),
     stderr: process.stderr,
     environment: process.env,
     clock: systemClock,
@@ -36,6 +33,16 @@ export async function runInThisProcess(): Promise<void> {
   // The channel to the primary would keep a worker alive.
   cluster.worker?.disconnect();
   await exitOnceFlushed();
+}
+
+function watchedOutput(): Pick<Terminal, 'stdout' | 'outputFailure'> {
+  process.stdout.on('error', () => undefined);
+  let failure = Promise.resolve<Error | undefined>(undefined);
+  function write(text: string): void {
+    const outcome = new Promise<Error | null | undefined>((resolve) => process.stdout.write(text, resolve));
+    failure = failure.then(async (earlier) => earlier ?? (await outcome) ?? undefined);
+  }
+  return { stdout: { write, isTTY: process.stdout.isTTY }, outputFailure: () => failure };
 }
 
 /** A provider's module may have left timers or sockets open, and exiting at once would cut off what a pipe holds. */

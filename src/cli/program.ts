@@ -1,5 +1,6 @@
 import { createRequire } from 'node:module';
 import { Command, CommanderError } from 'commander';
+import { writeFailure } from '../base/files.js';
 import { codeOf, messageOf, OperatorError } from '../base/operator-error.js';
 import { Refusal } from '../base/refusal.js';
 import { printableLines } from '../base/text.js';
@@ -13,7 +14,7 @@ import { addIssuerCommands } from './issuer.js';
 import { addKeysCommands } from './keys.js';
 import { addRelyingPartyCommands } from './rp.js';
 import { addInitCommand, addServeCommand } from './serve.js';
-import { createCli } from './session.js';
+import { createCli, type Cli } from './session.js';
 import type { Terminal } from './terminal.js';
 import { addTokenCommands } from './token.js';
 import { addUserCommands } from './user.js';
@@ -55,13 +56,27 @@ export async function runCommand(args: readonly string[], terminal: Terminal): P
   for (const addCommands of COMMANDS) addCommands(program, cli);
 
   try {
-    await program.parseAsync(args, { from: 'user' });
+    await program.parseAsync(args, { from: 'user' }).catch((error: unknown) => {
+      // That is how --help and --version end.
+      if (!(error instanceof CommanderError) || error.exitCode !== 0) throw error;
+    });
+    await requireOutputWritten(cli);
     return cli.exitCode;
   } catch (error) {
-    if (error instanceof CommanderError) return error.exitCode === 0 ? 0 : 2;
+    if (error instanceof CommanderError) return 2;
     cli.say(`error: ${describeFailure(error)}`);
     return error instanceof UsageError ? 2 : 1;
   }
+}
+
+async function requireOutputWritten({ terminal, ifOutputIsLost }: Cli): Promise<void> {
+  const failure = await terminal.outputFailure?.();
+  // A reader such as `head` may stop when it has enough.
+  if (!failure || (codeOf(failure) === 'EPIPE' && !ifOutputIsLost)) return;
+  const known = writeFailure('to standard output', failure);
+  const problem =
+    known === failure ? `Cannot write to standard output: ${failure.message}.` : messageOf(known);
+  throw new OperatorError([problem, ifOutputIsLost].filter(Boolean).join(' '));
 }
 
 function describeFailure(error: unknown): string {

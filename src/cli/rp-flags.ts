@@ -94,13 +94,13 @@ export function withPolicyFlags(command: Command): Command {
     );
 }
 
-export async function editsFrom(cli: Cli, sts: Sts, flags: PolicyFlags): Promise<PolicyEdits> {
+/** All that can be read before the installation is opened. */
+export async function editsFrom(cli: Cli, flags: PolicyFlags): Promise<PolicyEdits> {
   const certificates = await certificatesFrom(
     flags.encryptionCert === undefined ? undefined : [flags.encryptionCert],
     'rsa',
     { cli, use: 'encryption' },
   );
-  const accounts = listed(flags.serviceAccount);
   return {
     lifetime: flags.lifetime,
     backdate: flags.backdate,
@@ -121,6 +121,13 @@ export async function editsFrom(cli: Cli, sts: Sts, flags: PolicyFlags): Promise
     cipher: flags.cipher,
     signaturePrefix: flags.signaturePrefix,
     delegators: listed(flags.allowDelegation),
-    serviceAccounts: accounts && (await Promise.all(accounts.map((name) => userNamed(sts, name)))),
   };
+}
+
+export async function serviceAccountsFrom(
+  sts: Sts,
+  flags: PolicyFlags,
+): Promise<PolicyEdits['serviceAccounts']> {
+  const accounts = listed(flags.serviceAccount);
+  return accounts && Promise.all(accounts.map((name) => userNamed(sts, name)));
 }

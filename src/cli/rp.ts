@@ -15,9 +15,11 @@ import {
   retireOldApiKeys,
 } from '../sts/manage-relying-parties.js';
 import { partyOf, policyOf } from '../sts/relying-party.js';
+import { realmKeyOf } from '../tokens/realms.js';
+import type { Trustmint } from '../wiring.js';
 import { requireSomeFlag } from './input.js';
 import { fields, table, type Cell } from './print.js';
-import { editsFrom, withPolicyFlags, type PolicyFlags } from './rp-flags.js';
+import { editsFrom, serviceAccountsFrom, withPolicyFlags, type PolicyFlags } from './rp-flags.js';
 import { define, type Cli } from './session.js';
 import { realmWarnings } from './warnings/names.js';
 import { policyWarnings } from './warnings/policy.js';
@@ -54,15 +56,16 @@ export function addRelyingPartyCommands(program: Command, cli: Cli): void {
     'trustmint rp list',
   );
 
-  const save = (
+  const save = async (
     write: typeof addRelyingParty,
     realm: string,
     flags: PolicyFlags,
     outcome: string,
-  ): Promise<void> =>
-    cli.using(async (trustmint) => {
+  ): Promise<void> => {
+    const given = await editsFrom(cli, flags);
+    const work = async (trustmint: Trustmint): Promise<void> => {
       const before = await findRegistered(trustmint.database, realm);
-      const edits = await editsFrom(cli, trustmint, flags);
+      const edits = { ...given, serviceAccounts: await serviceAccountsFrom(trustmint, flags) };
       await write(trustmint, realm, edits);
       const row = await getRelyingParty(trustmint.database, realm);
       if (!before) cli.warn(...realmWarnings(row.realm));
@@ -77,7 +80,11 @@ export function addRelyingPartyCommands(program: Command, cli: Cli): void {
         cli.say('The name or e-mail address is still released beside the pseudonym; --release changes that.');
       }
       cli.done(publicView(row), `${quote(realm)} ${outcome}.`);
-    });
+    };
+    // These refer to a certificate or another party, which a new installation would not have.
+    const needsExisting = (flags.encrypt && !flags.encryptionCert) || Boolean(given.delegators?.[0]);
+    await cli.using(work, { needsExisting });
+  };
 
   withPolicyFlags(
     define(
@@ -124,6 +131,11 @@ export function addRelyingPartyCommands(program: Command, cli: Cli): void {
   ).action(async (realm: string) => {
     const enclosing = await cli.using((trustmint) => removeRelyingParty(trustmint, realm));
     cli.done({ realm }, `${quote(realm)} was removed.`);
+    const { defaultRealm } = (await cli.surroundings()).settings;
+    if (defaultRealm !== undefined && realmKeyOf(defaultRealm) === realmKeyOf(realm.trim()))
+      cli.warn(
+        'The setting defaultRealm names it, so a request without AppliesTo is now refused. Change that setting, and restart the server.',
+      );
     if (enclosing !== undefined)
       cli.say(
         `Requests for it now get tokens for ${quote(enclosing)}, which its service takes only if it is set to that audience.`,
@@ -145,6 +157,8 @@ export function addRelyingPartyCommands(program: Command, cli: Cli): void {
           return cli.done({ realm }, `Only the newest API key of ${quote(realm)} works now.`);
         }
         const apiKey = await createApiKey(trustmint, realm, flags.replace ?? false);
+        const earlier = flags.replace ? ', and the earlier keys are ended' : '';
+        cli.ifOutputIsLost = `The new API key is lost${earlier}. Run the command again.`;
         cli.result({ realm, apiKey }, apiKey);
       }),
     );

@@ -4,7 +4,9 @@ import { buffer } from 'node:stream/consumers';
 import { decodeText } from '../base/encoding.js';
 import { OperatorError } from '../base/operator-error.js';
 import { UsageError } from './input.js';
+import type { Cli } from './session.js';
 import type { Terminal } from './terminal.js';
+import { secretWarnings } from './warnings/secrets.js';
 
 /** A secret comes from standard input or a prompt, never from the command line, where others could see it. */
 export async function readSecret(
@@ -19,6 +21,13 @@ export async function readSecret(
     throw new OperatorError(`The ${name} on standard input is not UTF-8 or UTF-16 text.`);
   // Only the line end that echo or an editor added: spaces may be part of it.
   return text.replace(/\r?\n$/, '');
+}
+
+/** One that is being set. */
+export async function readNewSecret(cli: Cli, name: string, fromStdin: boolean | undefined): Promise<string> {
+  const secret = await readSecret(cli.terminal, { name, fromStdin, confirm: true });
+  cli.warn(...secretWarnings(name, secret));
+  return secret;
 }
 
 async function prompt(terminal: Terminal, name: string, confirm: boolean): Promise<string> {

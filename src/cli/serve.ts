@@ -14,6 +14,7 @@ import { noteListening } from './own-server.js';
 import { fields } from './print.js';
 import { define, type Cli } from './session.js';
 import type { Terminal } from './terminal.js';
+import { defaultRealmWarnings } from './warnings/settings.js';
 
 const START_GRACE = 10 * SECOND;
 
@@ -127,7 +128,13 @@ async function startNode(surroundings: Surroundings, demo: boolean, terminal: Te
     const notice = trustmint.isNew && newInstallationNotice(settings);
     if (notice) log.info(notice);
     log.info({ ...facts, host: settings.host, port }, 'listening');
-    const shown = demo && (cluster.worker?.id ?? 1) === 1 ? await runDemo(server, terminal) : undefined;
+    const isFirst = (cluster.worker?.id ?? 1) === 1;
+    const shown = demo && isFirst ? await runDemo(server, terminal) : undefined;
+    const realms = Array.from(
+      (await trustmint.registry()).relyingParties.byRealmKey.values(),
+      ({ realm }) => realm,
+    );
+    if (isFirst) for (const warning of defaultRealmWarnings(settings, realms)) log.warn(warning);
     const text = [
       notice,
       `Trustmint is listening on ${settings.host}:${port}.\n${fields(facts)}`,

@@ -19,7 +19,10 @@ export interface Cli {
   readonly terminal: Terminal;
   readonly surroundings: (flags?: SettingFlags) => Promise<Surroundings>;
   /** Opens Trustmint for the length of `work`, whether or not a server is running. See `mayFound` for a new home. */
-  readonly using: <T>(work: (trustmint: Trustmint) => Promise<T>) => Promise<T>;
+  readonly using: <T>(
+    work: (trustmint: Trustmint) => Promise<T>,
+    options?: { needsExisting: boolean },
+  ) => Promise<T>;
   /** Prints a result: `data` with --json, otherwise `text`. */
   readonly result: (data: unknown, text: string) => void;
   /** The same for text that a program reads: it is byte-exact, unless it goes to a terminal. */
@@ -31,6 +34,8 @@ export interface Cli {
   readonly warn: (...warnings: string[]) => void;
   /** Set by a command that ran to its end and found a failure. */
   exitCode: number;
+  /** Set by a command whose result cannot be had again: what to say if standard output fails. */
+  ifOutputIsLost?: string;
 }
 
 export function createCli(program: Command, terminal: Terminal): Cli {
@@ -59,7 +64,10 @@ export function createCli(program: Command, terminal: Terminal): Cli {
     return { settings, log, clock: terminal.clock, operator: `operator ${accountName(terminal)}` };
   }
 
-  async function using<T>(work: (trustmint: Trustmint) => Promise<T>): Promise<T> {
+  async function using<T>(
+    work: (trustmint: Trustmint) => Promise<T>,
+    { needsExisting = false } = {},
+  ): Promise<T> {
     const around = await surroundings();
     const { settings } = around;
     const run = async (options: OpeningOptions): Promise<T> => {
@@ -68,7 +76,7 @@ export function createCli(program: Command, terminal: Terminal): Cli {
     };
     const onCreated = (): void => say(newInstallationNotice(settings));
     const isDryRun = running?.opts().dryRun === true;
-    if (mayFound(running) && !isDryRun) return run({ onCreated });
+    if (mayFound(running) && !isDryRun && !needsExisting) return run({ onCreated });
 
     let missing: Error | undefined;
     try {

@@ -7,6 +7,8 @@ import type { Environment } from '../settings/references.js';
 export interface Terminal {
   readonly stdin: Readable & { readonly isTTY?: boolean };
   readonly stdout: Output;
+  /** Waits for what was written to `stdout`, and gives the error if some of it was lost. */
+  readonly outputFailure?: () => Promise<Error | undefined>;
   readonly stderr: Output;
   readonly environment: Environment;
   readonly clock: Clock;

@@ -1,5 +1,6 @@
 import { Option, type Command } from 'commander';
 import { readNamedFile, textOfFile } from '../base/files.js';
+import { codeOf } from '../base/operator-error.js';
 import { printableXml } from '../base/text.js';
 import type { Connection } from '../client/https.js';
 import { requestToken } from '../client/request-token.js';
@@ -21,6 +22,7 @@ import { ownServer } from './own-server.js';
 import { fields, table } from './print.js';
 import { readSecret } from './secrets.js';
 import { define, operatorCall, type Cli } from './session.js';
+import { secretWarnings } from './warnings/secrets.js';
 
 interface ServerFlags {
   readonly url?: string;
@@ -44,10 +46,8 @@ function withServerFlags(command: Command): Command {
 
 async function connectionTo(cli: Cli, { url, ca }: ServerFlags): Promise<Connection> {
   const { settings } = await cli.surroundings();
-  return {
-    ...(url === undefined ? await ownServer(settings) : { url }),
-    ca: ca ? readCertificates(await readNamedFile(ca), ca).join('') : await trustedFor(settings),
-  };
+  const given = ca ? readCertificates(await readNamedFile(ca), ca).join('') : undefined;
+  return url === undefined ? ownServer(settings, given) : { url, ca: given ?? (await trustedFor(settings)) };
 }
 
 export function addTokenCommands(program: Command, cli: Cli): void {
@@ -72,6 +72,9 @@ export function addTokenCommands(program: Command, cli: Cli): void {
         realm: flags.rp,
         user: flags.user,
         password,
+      }).catch((error: unknown) => {
+        if (codeOf(error) !== 'unreachable') cli.warn(...secretWarnings('password', password));
+        throw error;
       });
       const { id, xml, issuedAt, expiresAt } = issued;
       cli.document({ id, xml, issuedAt, expiresAt }, xml, printableXml);

@@ -7,6 +7,7 @@ import { MEMBERSHIP_ALGORITHMS } from '../settings/providers.js';
 import { oneOf, scalar } from '../settings/values.js';
 import { parsedAs, readInput, repeated } from './input.js';
 import { define, type Cli } from './session.js';
+import { unusedDatabaseWarnings } from './warnings/user.js';
 
 const PROGRESS_STEPS = 10;
 
@@ -52,14 +53,18 @@ export function addUserImport(user: Command, cli: Cli): void {
     )
     .action(async (file: string, flags: Omit<ImportOptions, 'onProgress'>) => {
       const { importUsers } = await import('../membership/import/import.js');
-      const bytes = await readInput(cli.terminal, file);
+      const { readTable } = await import('../membership/import/table.js');
+      const table = readTable(await readInput(cli.terminal, file), flags.encoding, flags);
       let lastStep = '';
       const onProgress = (activity: string, done: number, total: number): void => {
         const step = `${activity} ${Math.floor((done * PROGRESS_STEPS) / total)}`;
         if (step !== lastStep) cli.say(`${activity} ${done} of ${total}.`);
         lastStep = step;
       };
-      const report = await cli.using((trustmint) => importUsers(trustmint, bytes, { ...flags, onProgress }));
+      const report = await cli.using((trustmint) => {
+        cli.warn(...unusedDatabaseWarnings(trustmint.settings));
+        return importUsers(trustmint, table, { ...flags, onProgress });
+      });
       for (const note of report.notes) cli.say(printable(note));
       for (const { line, user: name, problem } of report.problems)
         cli.say(`Line ${line}${name && ` (${quote(name)})`}: ${problem}`);

@@ -5,7 +5,7 @@ import { profileOf } from '../membership/directory.js';
 import { readStoredHash } from '../membership/hashes/stored-hash.js';
 import { getUser } from '../membership/local/manage.js';
 import { LOCAL } from '../membership/principal.js';
-import { lockedFrom } from '../membership/unlock.js';
+import { lockOf } from '../membership/unlock.js';
 import { listUserCertificates } from '../store/user-certificates.js';
 import { listUsers, type UserRow } from '../store/users.js';
 import { disclose } from '../sts/disclosure.js';
@@ -15,6 +15,7 @@ import { accountNamed } from '../sts/user-names.js';
 import { groupClaims, splitClaimType } from '../tokens/claim.js';
 import { fields, table } from './print.js';
 import { define, type Cli } from './session.js';
+import { unusedDatabaseWarnings } from './warnings/user.js';
 
 export function publicView({ name, roles, claims, disabled, createdAt, sealedPassword }: UserRow): object {
   return {
@@ -30,7 +31,11 @@ export function publicView({ name, roles, claims, disabled, createdAt, sealedPas
 export function addUserViews(user: Command, cli: Cli): void {
   define(user, 'list', "List the users in Trustmint's database.", 'trustmint user list --json').action(
     async () => {
-      const users = await cli.using(({ database }) => listUsers(database));
+      const users = await cli.using(async ({ database, settings }) => {
+        const rows = await listUsers(database);
+        if (rows[0]) cli.warn(...unusedDatabaseWarnings(settings));
+        return rows;
+      });
       const text = table(users, {
         NAME: (row) => row.name,
         STATE: (row) => (row.disabled ? 'disabled' : 'enabled'),
@@ -55,7 +60,7 @@ export function addUserViews(user: Command, cli: Cli): void {
           name,
           provider,
           disabled: Boolean(account.member.disabled),
-          lockedFrom: await lockedFrom(trustmint, subject),
+          ...(await lockOf(trustmint, subject)),
           ...(row && {
             hash: readStoredHash(row.passwordHash).kind,
             allowDigest: row.sealedPassword !== null,

@@ -1,6 +1,7 @@
 import { InvalidArgumentError, type Command } from 'commander';
 import { quote } from '../base/text.js';
 import { addUser, editUser, removeUser, setDisabled, setPassword } from '../membership/local/manage.js';
+import { checkNewPassword, newUserRow } from '../membership/local/new-user.js';
 import { LOCAL, qualifiedName } from '../membership/principal.js';
 import { unlockAddress, unlockUser } from '../membership/unlock.js';
 import { setUserCertificates, type CertificateEdits } from '../membership/user-certificates.js';
@@ -11,11 +12,11 @@ import type { Claim } from '../tokens/claim.js';
 import type { Trustmint } from '../wiring.js';
 import { certificatesFrom } from './certificate-flags.js';
 import { ipAddress, repeated, requireSomeFlag, UsageError } from './input.js';
-import { readSecret } from './secrets.js';
+import { readNewSecret } from './secrets.js';
 import { define, type Cli } from './session.js';
 import { addUserImport } from './user-import.js';
 import { addUserViews, publicView } from './user-views.js';
-import { userWarnings } from './warnings/user.js';
+import { unusedDatabaseWarnings, userWarnings } from './warnings/user.js';
 
 interface UserFlags {
   readonly passwordStdin?: boolean;
@@ -59,8 +60,11 @@ function withCertificateFlags(command: Command): Command {
 
 export function addUserCommands(program: Command, cli: Cli): void {
   const user = define(program, 'user', 'Manage users.', 'trustmint user list');
-  const newPassword = (flags: UserFlags): Promise<string> =>
-    readSecret(cli.terminal, { name: 'password', fromStdin: flags.passwordStdin, confirm: true });
+  const newPassword = async (flags: UserFlags): Promise<string> => {
+    const password = await readNewSecret(cli, 'password', flags.passwordStdin);
+    checkNewPassword(password);
+    return password;
+  };
   const changeUser = async (
     work: (trustmint: Trustmint) => Promise<UserRow>,
     outcome: string,
@@ -69,6 +73,7 @@ export function addUserCommands(program: Command, cli: Cli): void {
     const row = await cli.using(async (trustmint) => {
       const changed = await work(trustmint);
       cli.warn(...(await userWarnings(trustmint.database, role, claim)));
+      cli.warn(...unusedDatabaseWarnings(trustmint.settings));
       return changed;
     });
     cli.done(publicView(row), `${quote(row.name)} ${outcome}.`);
@@ -104,6 +109,8 @@ export function addUserCommands(program: Command, cli: Cli): void {
       const options = { certificates: await certificateEdits(flags), allowDigest: flags.allowDigest };
       const password = await newPassword(flags);
       const details = { name, roles: flags.role ?? [], claims: flags.claim ?? [] };
+      // Checked first, so that a failure makes no installation.
+      newUserRow(details, '', cli.terminal.clock());
       await changeUser((trustmint) => addUser(trustmint, details, password, options), 'was added', flags);
     });
 

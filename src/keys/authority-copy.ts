@@ -19,17 +19,33 @@ export async function sealAuthority(settings: Settings): Promise<string | undefi
   return masterKey && seal(masterKey, AUTHORITY_LABEL, pem);
 }
 
-export async function keepSealedAuthority(home: string, sealed: string): Promise<void> {
+async function unsealAuthority(settings: Settings, sealed: string): Promise<Buffer | undefined> {
+  const masterKey = await readMasterKey(settings);
+  return masterKey && unseal(masterKey, AUTHORITY_LABEL, sealed);
+}
+
+/** A home that has this very authority needs nothing written, and so may be read-only. */
+export async function keepSealedAuthority(settings: Settings, sealed: string): Promise<void> {
+  const { home } = settings;
+  const pem = await unsealAuthority(settings, sealed).catch(() => undefined);
+  if (pem && (await readFileIfPresent(authorityKeyFile(home)))?.equals(pem)) return;
   await makeHomeFolder(dirname(waitingFile(home)));
   await writeHomeFile(waitingFile(home), sealed);
+}
+
+export function otherAuthorityWarning(home: string): string {
+  return (
+    `${authorityKeyFile(home)} is not the TLS authority in the backup, and stays. Clients that trust the old one will fail. ` +
+    "Put the old home's keys/tls-ca.pem in its place and restart, or move it aside and restore again into an empty database, " +
+    `or give the clients ${authorityFile(home)}.`
+  );
 }
 
 /** Call it once the master key is known to be right. An authority that the home already has is never replaced. */
 export async function adoptSealedAuthority(settings: Settings): Promise<'adopted' | 'differs' | undefined> {
   const { home } = settings;
   const sealed = await readFileIfPresent(waitingFile(home));
-  const masterKey = sealed && (await readMasterKey(settings));
-  const pem = masterKey && unseal(masterKey, AUTHORITY_LABEL, sealed.toString());
+  const pem = sealed && (await unsealAuthority(settings, sealed.toString()));
   if (!pem) return undefined;
   await writeHomeFile(authorityKeyFile(home), pem, { keepExisting: true });
   const isAdopted = (await readFileIfPresent(authorityKeyFile(home)))?.equals(pem);

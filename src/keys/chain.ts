@@ -30,17 +30,22 @@ export function isAuthority(certificate: X509Certificate): boolean {
   return certificate.ca && (keyUsageAllows(certificate, 'certificates') ?? !isSelfIssued(certificate));
 }
 
-/** The certificates that are not there only to vouch for another, in whatever order they come. */
-export function leavesOf(certificates: readonly X509Certificate[]): X509Certificate[] {
-  const ends = certificates.filter((each) => !certificates.some((other) => hasIssued(each, other)));
-  // A root whose intermediate is missing has issued nothing here, and is a root all the same.
-  const leaves = ends.filter((each) => !(each.ca && keyUsageAllows(each, 'certificates')));
-  return leaves[0] ? leaves : ends;
+/** The certificates that have issued none of the others. */
+export function endsOf(certificates: readonly X509Certificate[]): X509Certificate[] {
+  return certificates.filter((each) => !certificates.some((other) => hasIssued(each, other)));
 }
 
-/** Whether one of these leaves may really be the authority of another, across a missing intermediate. */
+/** The certificates that are not there only to vouch for another, in whatever order they come. */
+export function leavesOf(certificates: readonly X509Certificate[]): X509Certificate[] {
+  const ends = endsOf(certificates);
+  // A root whose intermediate is missing has issued nothing here, and is a root all the same.
+  const leaves = ends.filter((each) => !(each.ca && keyUsageAllows(each, 'certificates')));
+  return leaves.every(isSelfIssued) ? ends : leaves;
+}
+
+/** Whether these are a bundle of authorities, or one may be the authority of another across a missing intermediate. */
 export function mayHoldAuthority(leaves: readonly X509Certificate[]): boolean {
-  return leaves.some(isAuthority) || (leaves.some(({ ca }) => ca) && !leaves.every(isSelfIssued));
+  return leaves.every(isSelfIssued) ? leaves.filter(isAuthority).length > 1 : leaves.some(({ ca }) => ca);
 }
 
 /** `others` with the issuers of `leaf` first and nearest first, as TLS 1.2 requires. */

@@ -32,7 +32,14 @@ export async function loadTlsIdentity(
     const pem = (await generatedTls(settings.home, [...hosts], now)).toString();
     return { cert: pem, key: pem };
   }
-  const { certificate, chain, privateKey } = await readKeyPair(tlsFilesOf(settings), passphrase, now);
+  const { certificate, chain, privateKey } = await readKeyPair(tlsFilesOf(settings), passphrase, now).catch(
+    (error: unknown) => {
+      if (!(error instanceof OperatorError)) throw error;
+      throw new OperatorError(
+        `${error.message} Check the settings tls.certFile, tls.keyFile and tls.passphrase.`,
+      );
+    },
+  );
   return {
     cert: [certificate, ...chain].join(''),
     key: privateKey.export({ type: 'pkcs8', format: 'pem' }).toString(),
@@ -50,7 +57,7 @@ export async function ownTlsCertificates(settings: Settings): Promise<X509Certif
   return store?.certificates ?? [];
 }
 
-/** What a command trusts when it calls the server of its own home, directly or through a proxy. */
+/** What a command trusts at a URL that it is given, which may be this home's server or a proxy. */
 export async function trustedFor(settings: Settings): Promise<string[]> {
   const extra = process.env.NODE_EXTRA_CA_CERTS
     ? await readFileIfPresent(process.env.NODE_EXTRA_CA_CERTS)

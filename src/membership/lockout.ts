@@ -106,8 +106,8 @@ export function lockout(
     if (counting === 'locked') {
       const from = state.familiar ? 'familiar' : 'unfamiliar';
       const detail =
-        state.failures === IMPORTED_FAILURES
-          ? 'The lockout that the user was imported with has not ended.'
+        state.failures === IMPORTED_FAILURES && state.lastFailure
+          ? `The lockout that the user was imported with ends at ${after(state.lastFailure, window).toISOString()}. "trustmint user unlock NAME" ends it now.`
           : `After ${threshold} failures from ${from} addresses, one try is allowed every ${formatDuration(window)}.`;
       throw await unchecked(attempt, login, detail);
     }

@@ -31,12 +31,17 @@ export function unlockAddress(admin: Admin, address: string): Promise<void> {
   });
 }
 
-/** From which kinds of address the user cannot log in just now. */
-export async function lockedFrom(admin: Admin & { settings: Settings }, subject: string): Promise<string[]> {
+/** From which kinds of address the user cannot log in just now, and when the last of that ends. */
+export async function lockOf(
+  admin: Admin & { settings: Settings },
+  subject: string,
+): Promise<{ lockedFrom: string[]; lockedUntil?: Date }> {
   const { threshold, window } = admin.settings.lockout;
-  return (await listLockouts(admin.database, subject))
-    .filter(
-      ({ failures, lastFailure }) => failures >= threshold && after(lastFailure, window) > admin.clock(),
-    )
-    .map(({ familiar }) => (familiar ? 'familiar addresses' : 'unfamiliar addresses'));
+  const locks = (await listLockouts(admin.database, subject))
+    .map((lock) => ({ ...lock, end: after(lock.lastFailure, window) }))
+    .filter(({ failures, end }) => failures >= threshold && end > admin.clock());
+  return {
+    lockedFrom: locks.map(({ familiar }) => (familiar ? 'familiar addresses' : 'unfamiliar addresses')),
+    ...(locks[0] && { lockedUntil: new Date(Math.max(...locks.map(({ end }) => end.getTime()))) }),
+  };
 }

@@ -76,11 +76,7 @@ export async function writeBackup(
     return writeFileDurably(
       path,
       pipeline(text, createGzip({ level: 1 }), () => undefined),
-    ).catch((error: unknown) => {
-      throw codeOf(error) === 'ENOSPC'
-        ? new OperatorError(`There is no room for ${path} on its disk.`)
-        : error;
-    });
+    );
   });
   await insertAudit(database, [
     { at: clock(), event: 'backup', caller: operator, detail: `${totalRows} rows` },
@@ -114,14 +110,19 @@ export async function checkBackup(path: string): Promise<void> {
 }
 
 /** Loads a backup of this release or an earlier one, whole or not at all. */
-export function restoreBackup({ database, clock, operator }: Admin, path: string): Promise<Restored> {
+export function restoreBackup(
+  { database, clock, operator }: Admin,
+  path: string,
+  beforeCommit: (home: HomeFacts) => Promise<void>,
+): Promise<Restored> {
   return database.transaction(
     async (sql) => {
       await sql.script('lock table state');
       if ((await readState(sql)).sealedSecret) {
         throw new OperatorError(
-          'The database is in use, or has been: a command that adds something counts. Stop the server, and move data/postgres ' +
-            'aside or make a new PostgreSQL database; then restore before anything else.',
+          'The database is in use, or has been: "init", "serve" and a command that adds something count. Stop the server, and move ' +
+            'data/postgres aside or make a new PostgreSQL database; then restore before anything else. If one of those made ' +
+            'keys/master.key, move that aside too, and put the master key of the backup in its place.',
         );
       }
       const restored = await load(sql, path);
@@ -130,6 +131,7 @@ export function restoreBackup({ database, clock, operator }: Admin, path: string
       await insertAudit(sql, [
         { at: clock(), event: 'restore', caller: operator, detail: `${restored.rows} rows` },
       ]);
+      await beforeCommit(restored.home);
       return restored;
     },
     { mayTakeHours: true },

@@ -1,7 +1,14 @@
 import type { Attempt, LockState } from './lockouts.js';
 
 const MAX_USERS = 10_000;
-const CLEAN: LockState = { familiar: true, failures: 0, isRecent: false, lacksName: false, namesTried: 0 };
+const CLEAN: LockState = {
+  familiar: true,
+  failures: 0,
+  lastFailure: null,
+  isRecent: false,
+  lacksName: false,
+  namesTried: 0,
+};
 
 export interface CleanRecords {
   readonly lockState: (attempt: Attempt) => Promise<LockState>;

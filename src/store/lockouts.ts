@@ -19,6 +19,7 @@ export interface Attempt {
 export interface LockState {
   readonly familiar: boolean;
   readonly failures: number;
+  readonly lastFailure: Date | null;
   /** Whether the last of them was within the window. */
   readonly isRecent: boolean;
   /** Whether they were counted for the user alone, as by an earlier version. */
@@ -31,7 +32,8 @@ export function readLockStates(sql: Sql, attempts: readonly Attempt[]): Promise<
   return sql.query(
     // Sub-selects and no plain joins: one that was planned for small tables would read the whole of an index.
     // `offset 0` keeps each a sub-select, and has `familiar` worked out once.
-    `select familiar, coalesce(failures, 0) as failures, coalesce(last_failure > $3, false) as "isRecent",
+    `select familiar, coalesce(failures, 0) as failures, last_failure as "lastFailure",
+       coalesce(last_failure > $3, false) as "isRecent",
        coalesce(last_guess not like '${FINGERPRINT_MARK}%', false) as "lacksName",
        case when familiar then 0
          else (select count(*)::integer from address_failures where address = attempt.address and at > $3)

@@ -7,6 +7,7 @@ import { writePkcs12 } from '../../src/keys/files/pkcs12.js';
 import { readKeyPair } from '../../src/keys/files/key-files.js';
 import { DAY, PASSWORD, REALM } from '../support/requests.js';
 import { serverForFile } from '../support/server.js';
+import { writeTlsFiles } from '../support/tls-files.js';
 
 const sts = serverForFile();
 const pem = {};
@@ -115,6 +116,21 @@ test('a partner gets every key of "keys export --all", and no root', async () =>
     await sts.write('a', pem.leaf),
   ]);
   expect(sha256.sort()).toEqual([...ours, sha256Of(pem.leaf)].sort());
+});
+
+test('of two self-signed keys, neither is dropped because it may also sign certificates', async () => {
+  const plain = new X509Certificate(pem.rollover).toString();
+  const set = async (content) =>
+    sts.run(['issuer', 'set', 'partner', '--json', '--cert', await sts.write('roll', content)]);
+  const { stdout, stderr } = await set(pem.root + plain);
+  expect(JSON.parse(stdout).sha256).toEqual([pem.root, plain].map(sha256Of));
+  expect(stderr).toContain("is an authority's");
+  expect((await encryptTo(pem.root + plain)).stderr).toContain('not one chain');
+
+  const { ca } = await writeTlsFiles(sts.folder, ['localhost']);
+  const otherRoot = await readFile(ca, 'utf8');
+  expect((await set(otherRoot + pem.leaf)).stderr).toContain('is left out');
+  expect((await set(otherRoot + pem.root + plain)).code).toBe(1);
 });
 
 test('a user gets the leaf of a chain, and never a bundle', async () => {

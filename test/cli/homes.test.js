@@ -1,14 +1,22 @@
+import { spawnSync } from 'node:child_process';
 import { cp, mkdir, readdir, readFile } from 'node:fs/promises';
 import { createServer } from 'node:https';
 import { once } from 'node:events';
 import { join } from 'node:path';
-import { afterAll, beforeAll, describe, expect, test } from 'vitest';
+import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
 import { addDefaults } from '../support/caller.js';
 import { createHome, POSTGRES_URL, runSql } from '../support/home.js';
+import { freePort } from '../support/process.js';
 import { PASSWORD, REALM } from '../support/requests.js';
 import { serve } from '../support/server.js';
 
 const REQUEST = ['token', 'request', '--rp', REALM, '--user', 'alice', '--password-stdin'];
+
+const noteIn = async ({ folder }) =>
+  join(
+    'data',
+    (await readdir(join(folder, 'data'))).find((name) => name.startsWith('listening-')),
+  );
 
 describe('where there is no installation', () => {
   let home;
@@ -42,6 +50,25 @@ describe('where there is no installation', () => {
       const tables = "select from pg_tables where schemaname = 'public'";
       expect(await runSql(home.environment.TRUSTMINT_DATABASE_URL, tables)).toEqual([]);
     }
+  });
+
+  test.each([
+    ['rp add urn:x --rules no-such-file', ''],
+    ['rp add urn:x --encrypt', ''],
+    ['rp add urn:x --allow-delegation urn:y', ''],
+    ['user import -', 'alice,secret'],
+    ['user import -', 'UserName,Password'],
+    ['user add alice --password-stdin', ''],
+    ['user add corp\\alice --password-stdin', PASSWORD],
+  ])('%s with the input %j fails before it creates one', async (command, input) => {
+    expect([(await home.run(command.split(' '), { input })).code, await readdir(home.folder)]).toEqual([
+      1,
+      [],
+    ]);
+  });
+
+  test('restore is offered', async () => {
+    expect((await home.run(['user', 'list'])).stderr).toContain('trustmint restore FILE');
   });
 
   test('the likely cause is named', async () => {
@@ -100,11 +127,23 @@ describe('during a move, when publicUrl is still the old server', () => {
 
   test('and send nothing from a copy of the home, in which none runs', async () => {
     const copy = await createHome({ bare: true, settings: { publicUrl: old.url } });
-    for (const part of ['keys', 'data/listening.json'])
+    for (const part of ['keys', await noteIn(sts)])
       await cp(join(sts.folder, part), join(copy.folder, part), { recursive: true });
     expect((await copy.run(REQUEST, { input: PASSWORD })).stderr).toContain(
       'No server is running in the home',
     );
+    expect(reachedOld).toEqual([]);
+  });
+
+  test('nor by the note of a server that is gone, whatever has its port', async () => {
+    const name = await noteIn(sts);
+    const note = JSON.parse(await readFile(join(sts.folder, name), 'utf8'));
+    onTestFinished(() => sts.write(name, JSON.stringify(note)));
+    const ended = spawnSync(process.execPath, ['--version']).pid;
+    for (const stale of [{ pid: ended, port: old.address().port }, { port: await freePort() }]) {
+      await sts.write(name, JSON.stringify({ ...note, ...stale }));
+      expect((await sts.run(REQUEST, { input: PASSWORD })).stderr).toContain('No server is running');
+    }
     expect(reachedOld).toEqual([]);
   });
 

@@ -1,9 +1,11 @@
-import { beforeAll, expect, test } from 'vitest';
-import { CLAIM, PASSWORD } from '../support/requests.js';
+import { beforeAll, expect, onTestFinished, test } from 'vitest';
+import { CLAIM, PASSWORD, REALM } from '../support/requests.js';
 import { serverForFile } from '../support/server.js';
 
 const sts = serverForFile();
-beforeAll(() => sts.addUser('bob', PASSWORD, '--role', 'Managers', '--claim', 'urn:example:department=7'));
+beforeAll(() =>
+  sts.addUser('bob', PASSWORD, '--role', 'Managers', '--role', '007', '--claim', 'urn:example:department=7'),
+);
 
 let parties = 0;
 const warningsOf = async (args) => {
@@ -71,6 +73,13 @@ test.each([
   ['- { filter: "urn:x", keep: [hr] }\n- { rename: role, to: "urn:x" }', 'Move it down'],
   ['- { filter: role, drop: [Manager] }', 'Did you mean "Managers"?'],
   ['- { filter: role, drop: ["^hr-.*"] }', 'no regular expression'],
+  ['- { filter: role, drop: [“hr”] }', 'Only straight quotes'],
+  ['- { filter: email, drop: [‘*@example.com’] }', 'Only straight quotes'],
+  ['- filter: role\n  drop:\n  - admin\n    - hr', 'all indented alike'],
+  ['- { filter: role, keep: [auditors] }', 'No user has it'],
+  ['- { filter: role, drop: ["Mangers*"] }', 'Did you mean "Managers"?'],
+  ['- { map: role, values: { auditors: x } }', 'No user has it'],
+  ['- { rename: role, to: "urn:x" }\n- { filter: "urn:x", drop: [auditors] }', 'No user has it'],
   ['- { filter: role, keep: [] }', 'keeps nothing'],
   ['- { map: role, values: { "hr*": x } }', 'no wildcard'],
   ['- { map: role, values: { hr: x, HR: y } }', 'twice'],
@@ -160,4 +169,62 @@ test.each([
   const { code, stderr } = await sts.run(['rp', 'list'], { env });
   expect([code, stderr]).toEqual([0, expect.not.stringContaining('hunter2')]);
   expect(stderr).toMatch(message);
+});
+
+test.each([
+  ['@RuleName = "Mail"\nc:[Type == "urn:a"]\n => issue(claim = c);', 'claim rule language of AD FS'],
+  ['=> issue(Type = "urn:a", Value = "b");', 'claim rule language of AD FS'],
+  ['# => issue(claim = c);\n- pass: email\n---\n- pass: upn', 'a second document'],
+])('the rules %j are refused', async (rules, message) => {
+  expect(await sts.run(['rp', 'add', 'urn:no', '--rules', await sts.write('no.yaml', rules)])).toMatchObject({
+    code: 1,
+    stderr: expect.stringContaining(message),
+  });
+});
+
+test.each([
+  [`${PASSWORD}\n\n`, 'a blank line'],
+  [`${PASSWORD}\r`, 'a carriage return'],
+  [`${PASSWORD} \r\n`, 'a space'],
+  [`"${PASSWORD}"`, 'in quotes'],
+])('the password %j is warned of when it is set, and when it fails', async (input, message) => {
+  const set = await sts.run(['user', 'passwd', 'bob', '--password-stdin'], { input });
+  const request = ['token', 'request', '--rp', REALM, '--user', 'alice', '--password-stdin'];
+  const tried = await sts.run(request, { input });
+  const warning = expect.stringContaining(message);
+  expect([set.code, set.stderr, tried.code, tried.stderr]).toEqual([0, warning, 1, warning]);
+  expect(set.stderr + tried.stderr).not.toContain(PASSWORD);
+});
+
+test('so is a passphrase, and one line end is not', async () => {
+  const exporting = (name, input) =>
+    sts.run(
+      ['keys', 'export', '--format', 'pkcs12', '--passphrase-stdin', '--out', `${sts.folder}/${name}`],
+      { input },
+    );
+  expect((await exporting('odd.pfx', 'secret\n\n')).stderr).toContain('passphrase ends with a blank line');
+  expect((await exporting('plain.pfx', 'secret\r\n')).stderr).not.toContain('warning');
+});
+
+test.each([
+  ['add carol --password-stdin', PASSWORD],
+  ['set bob --role hr', ''],
+  ['import - --dry-run', 'UserName,PasswordHash\ndave,{noop}secret'],
+  ['list', ''],
+])('user %s warns if the database is no provider', async (command, input) => {
+  const file = await sts.write('nobody.mjs', 'export default { findUser() {}, checkPassword: () => false };');
+  await sts.configure({ providers: [{ type: 'module', name: 'app', file }] });
+  onTestFinished(() => sts.configure({}));
+  expect(await sts.run(['user', ...command.split(' ')], { input })).toMatchObject({
+    code: 0,
+    stderr: expect.stringContaining('Add the line "- type: database"'),
+  });
+});
+
+test('rp remove warns of the party that defaultRealm names', async () => {
+  await sts.must(['rp', 'add', 'urn:default']);
+  const { stderr } = await sts.run(['rp', 'remove', 'urn:default'], {
+    env: { TRUSTMINT_DEFAULT_REALM: 'urn:default' },
+  });
+  expect(stderr).toContain('defaultRealm names it');
 });

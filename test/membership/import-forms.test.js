@@ -214,6 +214,19 @@ describe('printed tables', () => {
       printed([row.with(4, 'Administrators-ReadOnly|'.repeat(11).slice(0, 256))]),
       /Roles .*256/,
     ],
+    [
+      'a password that PowerShell cut',
+      printed([['ann', 'a-long-pass...', '0']], {
+        headers: ['UserName', 'Password', 'PasswordFormat'],
+        widths: [8, 14, 14],
+      }),
+      /Password seems to be cut short, as PowerShell/,
+    ],
+    [
+      'a row that ends before LockoutEnd',
+      `UserName,PasswordHash,Email,LockoutEnd\nann,${identityV2},a@x\n`,
+      /Line 2.*cut off/,
+    ],
     ['a line that was cut', printed([row]).slice(0, -400), /Line 3: .*cut off/],
     ['a line break in a value', printed([row.with(4, 'HR\r\n\r\nSales'), row.with(0, 'bob')]), /Line 5/],
     ['an error after the rows', `${printed([row])}\r\nMsg 8152, Level 16, State 2, Line 1`, /Line 5/],
@@ -225,6 +238,16 @@ describe('printed tables', () => {
     ["the console's code page", Buffer.from(printed([row.with(0, 'Ren\x82e')]), 'latin1'), /sqlcmd -u/],
   ])('%s stops the import', async (_, file, message) => {
     expect(await importing(file)).toMatchObject({ code: 1, stderr: expect.stringMatching(message) });
+  });
+
+  test.each([
+    [
+      printed([row.with(0, 'n'.repeat(30))], { widths: WIDTHS.with(0, 30) }),
+      'Line 3: UserName fills its whole column',
+    ],
+    [`UserName,PasswordHash,Email,Roles\nann,${identityV2},ann@exam`, 'Line 2: the row ends early'],
+  ])('a value that may be cut is pointed out: %#', async (file, note) => {
+    expect(await report(file)).toMatchObject({ problems: [], notes: [expect.stringContaining(note)] });
   });
 
   test('a count that differs from the rows is pointed out', async () => {
@@ -314,6 +337,7 @@ describe('lockouts', () => {
     expect((await importing(file([end, end], 'waiting'))).stdout).toContain('2 users, 0 of them disabled');
     expect(await sts.json(['user', 'show', 'waiting0'])).toMatchObject({
       lockedFrom: ['unfamiliar addresses'],
+      lockedUntil: end,
     });
     await sts.must(['user', 'unlock', 'waiting1']);
     expect(await outcome('waiting1')).toBe('ok');
@@ -322,7 +346,7 @@ describe('lockouts', () => {
     const early = await sts.ask({ user: 'waiting0', password });
     expect([early.outcome, sts.logOf(early).detail]).toEqual([
       'wrong_credentials',
-      expect.stringContaining('imported with'),
+      expect.stringContaining(`imported with ends at ${end}. "trustmint user unlock NAME"`),
     ]);
     sts.advance(1);
     expect([await outcome('waiting0', 'a slip'), await outcome('waiting0')]).toEqual([

@@ -58,7 +58,7 @@ test('it holds no master key, and does not replace a file unasked', async () => 
 test('a database in use is not restored over', async () => {
   expect(await sts.run(['restore', file])).toMatchObject({
     code: 1,
-    stderr: expect.stringContaining('in use'),
+    stderr: expect.stringMatching(/in use.*"init".*keys\/master.key/),
   });
 });
 

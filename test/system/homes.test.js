@@ -104,5 +104,5 @@ test("token request reaches a server whose certificate names only the public hos
     /unknown_relying_party|wrong_credentials/,
   );
   await sts.stop();
-  expect(existsSync(join(home.folder, 'data', 'listening.json'))).toBe(false);
+  expect((await readdir(join(home.folder, 'data'))).join()).not.toContain('listening');
 });

@@ -1,8 +1,8 @@
 // Sets up a Trustmint in a temporary folder, starts the HR service, and runs the caller as two users.
 import { execFileSync, spawn } from 'node:child_process';
-import { randomUUID } from 'node:crypto';
+import { randomUUID, X509Certificate } from 'node:crypto';
 import { once } from 'node:events';
-import { mkdtempSync, rmSync } from 'node:fs';
+import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
@@ -40,7 +40,9 @@ try {
     HR_KEY_FILE: join(home, 'keys', 'tls-server.pem'),
     STS_PASSWORD: randomUUID(),
   });
-  run([...program, 'rp', 'add', 'urn:example:hr', '--encryption-cert', env.HR_KEY_FILE]);
+  const certificate = join(home, 'hr.crt');
+  writeFileSync(certificate, new X509Certificate(readFileSync(env.HR_KEY_FILE)).toString());
+  run([...program, 'rp', 'add', 'urn:example:hr', '--encryption-cert', certificate]);
   run([...program, 'user', 'add', 'alice', '--role', 'hr', '--password-stdin'], env.STS_PASSWORD);
   run([...program, 'user', 'add', 'bob', '--password-stdin'], env.STS_PASSWORD);
   env.HR_URL = (await start([here('service.mjs')])).trim();

@@ -1,8 +1,9 @@
 // Settings that are valid one by one, and can never have their effect. They only warn, so that an upgrade starts.
-import { quote } from '../../base/text.js';
+import { nearest, quote } from '../../base/text.js';
 import { withoutEndpoint } from '../../client/server-url.js';
 import type { ProviderSettings } from '../../settings/providers.js';
 import type { Settings } from '../../settings/schema.js';
+import { realmKeyOf } from '../../tokens/realms.js';
 import { typeAdvice, typesOfProvider } from './supply.js';
 
 /** RFC 9110, section 5.1. */
@@ -42,6 +43,15 @@ export function settingWarnings({ metrics, tls, publicUrl, trustedProxies, provi
   ];
   const warnings = checks.filter(([applies]) => applies).map(([, warning]) => `The setting ${warning}`);
   return [...warnings, ...providers.flatMap(providerWarnings)];
+}
+
+export function defaultRealmWarnings({ defaultRealm }: Settings, realms: readonly string[]): string[] {
+  if (defaultRealm === undefined || realms.map(realmKeyOf).includes(realmKeyOf(defaultRealm))) return [];
+  const meant = nearest(defaultRealm, realms);
+  const advice = meant ? `Did you mean ${quote(meant)}?` : 'Add it with "trustmint rp add".';
+  return [
+    `The setting defaultRealm is ${quote(defaultRealm)}, which is no registered realm, so a request without AppliesTo is refused. ${advice}`,
+  ];
 }
 
 function providerWarnings(provider: ProviderSettings, index: number): string[] {

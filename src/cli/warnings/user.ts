@@ -1,11 +1,19 @@
 import { quote } from '../../base/text.js';
 import { CLAIM_TYPES, claimTypeOf } from '../../claims/claim-types.js';
 import { typeReadBy } from '../../claims/rules.js';
+import type { Settings } from '../../settings/schema.js';
 import type { Sql } from '../../store/database.js';
 import { listRelyingParties } from '../../store/relying-parties.js';
 import { policyOf } from '../../sts/relying-party.js';
 import type { Claim } from '../../tokens/claim.js';
 import { roleAdvice, typeAdvice } from './supply.js';
+
+export function unusedDatabaseWarnings({ providers }: Settings): string[] {
+  if (providers.some(({ type }) => type === 'database')) return [];
+  return [
+    `No user in Trustmint's database can log in, because the setting providers leaves it out. Add the line "- type: database" to that list, and restart the server.`,
+  ];
+}
 
 /** Compares what a user is given with what the relying parties ask for. */
 export async function userWarnings(

@@ -14,6 +14,8 @@ interface ResultSet extends Grid {
   /** The index of the header's line. */
   readonly index: number;
   readonly headers: readonly string[];
+  /** The length of each column's rule. */
+  readonly widths: readonly number[];
 }
 
 const isRule = (line: string): boolean => /^[-+ ]+$/.test(line) && line.includes('--');
@@ -64,7 +66,13 @@ export function readAligned(given: readonly string[]): Records | undefined {
   const last = records.at(-1);
   if (last?.line === lines.length && !last.problem && last.cells.length < headers.length)
     throw new OperatorError(`Line ${last.line}: the file is cut off in the middle of a row.`);
-  return { headers, records, notes, mayBeCut: sets.some(({ separator }) => separator === ' ') };
+  return {
+    headers,
+    records,
+    notes,
+    isAligned: true,
+    mayBeCut: sets.some(({ separator }) => separator === ' '),
+  };
 }
 
 function resultSetsOf(lines: readonly string[]): ResultSet[] {
@@ -80,7 +88,8 @@ function resultSetsOf(lines: readonly string[]): ResultSet[] {
     // A row with a rule below it begins no table, and must not hide the rows that follow.
     const isApart = above === '' || isToolMessage(above);
     const headers = cellsOf(header, grid);
-    return headers && (isApart || isHeaderRow(headers)) ? [{ ...grid, index, headers }] : [];
+    const widths = Array.from(rule.matchAll(/-+/g), ([run]) => run.length);
+    return headers && (isApart || isHeaderRow(headers)) ? [{ ...grid, index, headers, widths }] : [];
   });
 }
 
@@ -97,9 +106,16 @@ function recordsOf(set: ResultSet, body: readonly string[]): TextRecord[] {
       ? text.split(UNPADDED_SEPARATOR)
       : (cellsOf(text, set) ?? cellsWithOverflow(text, set));
     return cells && (!isUnpadded || cells.length === set.headers.length)
-      ? { line, cells }
+      ? { line, cells, filled: filledIn(cells, set) }
       : { line, cells: [], problem: MISALIGNED };
   });
+}
+
+/** SQL Server's tools rule a column as wide as its limit. Others rule only the header, or never cut a value. */
+function filledIn(cells: readonly string[], { widths, headers, separator }: ResultSet): number[] {
+  const isFilled = (width: number, column: number): boolean =>
+    cells[column]?.length === width && width > (headers[column]?.length ?? 0);
+  return separator === ' ' ? widths.flatMap((width, column) => (isFilled(width, column) ? column : [])) : [];
 }
 
 function cellsOf(line: string, grid: Grid): string[] | undefined {

@@ -16,7 +16,7 @@ export function readDelimited(lines: readonly string[]): Records {
     ({ cells }) => cells.some(Boolean) && cells.some((cell, position) => cell !== (headers[position] ?? '')),
   );
   const records = all.filter(({ cells }) => !cells.filter(Boolean).every(isDecoration));
-  return { headers, records, mayBeCut: records.length < all.length, notes: [] };
+  return { headers, records, mayBeCut: records.length < all.length, isAligned: false, notes: [] };
 }
 
 function findHeader(lines: readonly string[]): { index: number; delimiter: string; headers: string[] } {

@@ -13,7 +13,7 @@ import type { ColumnChoices } from './columns.js';
 import { dateOrderOf, type DateOrder } from './dates.js';
 import { userOfRow, type ImportedUser, type RowOptions } from './rows.js';
 import { notesOnUnusedValues } from './state.js';
-import { readTable, type TableRow } from './table.js';
+import type { Table, TableRow } from './table.js';
 
 const ROWS_PER_STATEMENT = 2000;
 const HASHES_AT_ONCE = 64;
@@ -49,11 +49,9 @@ export interface ImportReport {
 /** All or nothing. */
 export async function importUsers(
   admin: ImportAdmin,
-  file: Buffer,
+  { rows, product, notes }: Table,
   options: ImportOptions,
 ): Promise<ImportReport> {
-  const { rows, product, notes } = readTable(file, options.encoding, options);
-  if (rows.length === 0) throw new OperatorError('The file has a header and no users.');
   const found = [';', '|', ','].find((separator) =>
     rows.some(({ cells }) => cells.roles?.includes(separator)),
   );

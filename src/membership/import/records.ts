@@ -5,6 +5,8 @@ export interface TextRecord {
   readonly cells: readonly string[];
   /** Why the line could not be split into cells. */
   readonly problem?: string;
+  /** The positions of the values that fill a column of fixed width. */
+  readonly filled?: readonly number[];
 }
 
 export interface Records {
@@ -12,6 +14,8 @@ export interface Records {
   readonly records: readonly TextRecord[];
   /** Whether SQL Server's tools may have printed it, which cut long values short. */
   readonly mayBeCut: boolean;
+  /** Whether it is printed in columns, where an empty last value leaves no trace. */
+  readonly isAligned: boolean;
   readonly notes: readonly string[];
 }
 

@@ -1,9 +1,11 @@
 // Finds the table of users in a file, and puts each cell under the column that it belongs to.
+import { OperatorError } from '../../base/operator-error.js';
 import type { Product } from '../hashes/foreign-hash.js';
 import { readAligned } from './aligned.js';
 import { layoutOf, type Column, type ColumnChoices, type Rule } from './columns.js';
 import { decodeExport } from './decode.js';
 import { readDelimited } from './delimited.js';
+import type { TextRecord } from './records.js';
 
 export interface TableRow {
   readonly line: number;
@@ -25,20 +27,34 @@ export interface Table {
 /** Where Management Studio and sqlcmd cut a value unless told otherwise. */
 const PRINTED_LIMIT = 256;
 
-/** One less, if it was cut after a space. PowerShell marks the place with dots. */
-const seemsCut = (cell: string): boolean =>
-  cell.length === PRINTED_LIMIT || cell.length === PRINTED_LIMIT - 1 || /(\.{3}|…)$/.test(cell);
+const SAVE_AS_CSV = 'Save the results from the grid as CSV.';
+
+/** A hash that is cut does not parse, and nothing shows it in these. */
+const FREE_TEXT: readonly Column[] = ['name', 'password', 'email', 'roles'];
+
+function signOfCut(cell: string): string | undefined {
+  if (/(\.{3}|…)$/.test(cell)) return 'as PowerShell marks with dots. Use Export-Csv.';
+  // One less, if it was cut after a space.
+  return cell.length === PRINTED_LIMIT || cell.length === PRINTED_LIMIT - 1
+    ? `as SQL Server's tools do at ${PRINTED_LIMIT} characters. ${SAVE_AS_CSV}`
+    : undefined;
+}
+
+function noteOn(records: readonly TextRecord[], finding: string): string | undefined {
+  const more = records[1] ? ` and ${records.length - 1} more` : '';
+  return records[0] && `Line ${records[0].line}${more}: ${finding}`;
+}
 
 export function readTable(bytes: Buffer, encoding: string | undefined, choices: ColumnChoices = {}): Table {
   const { text, note } = decodeExport(bytes, encoding);
   const lines = text.replace(/\r\n?/g, '\n').split('\n');
-  const { headers, records, mayBeCut, notes } = readAligned(lines) ?? readDelimited(lines);
+  const { headers, records, mayBeCut, isAligned, notes } = readAligned(lines) ?? readDelimited(lines);
   const { positions, rules, unread, product } = layoutOf(headers, choices);
+  if (!records[0]) throw new OperatorError('The file has a header and no users.');
+  const mayBeMissing = ['email', 'roles', 'algorithm', ...(isAligned ? ['lockoutEnd'] : [])];
   const lastNeeded = Math.max(
     ...rules.map(({ position }) => position),
-    ...Array.from(positions, ([column, position]) =>
-      ['email', 'roles', 'lockoutEnd', 'algorithm'].includes(column) ? 0 : position,
-    ),
+    ...Array.from(positions, ([column, position]) => (mayBeMissing.includes(column) ? 0 : position)),
   );
 
   function problemOf(cells: readonly string[]): string | undefined {
@@ -46,14 +62,27 @@ export function readTable(bytes: Buffer, encoding: string | undefined, choices: 
     if (cells.length <= lastNeeded) return `${count} The line is cut off, or a value holds a line break.`;
     if (cells.slice(headers.length).some(Boolean))
       return `${count} Put quotes around a value that holds the separator.`;
-    const cut = mayBeCut
-      ? [...positions].find(([column, position]) => column !== 'password' && seemsCut(cells[position] ?? ''))
-      : undefined;
-    return (
-      cut &&
-      `Its ${headers[cut[1]] ?? ''} seems to be cut short, as SQL Server's tools do at ${PRINTED_LIMIT} characters. Save the results from the grid as CSV.`
-    );
+    for (const [column, position] of mayBeCut ? positions : []) {
+      // Between separators, a password may well end in dots of its own.
+      const sign = column === 'password' && !isAligned ? undefined : signOfCut(cells[position] ?? '');
+      if (sign) return `Its ${headers[position] ?? ''} seems to be cut short, ${sign}`;
+    }
+    return undefined;
   }
+
+  const lastRead = Math.max(...positions.values());
+  const doubts = [
+    noteOn(
+      records.filter(({ cells }) => !isAligned && cells.length > lastNeeded && cells.length <= lastRead),
+      'the row ends early, and the missing cells are taken as empty. Check that the file is whole.',
+    ),
+    ...FREE_TEXT.flatMap((column) => positions.get(column) ?? []).map((position) =>
+      noteOn(
+        records.filter(({ filled }) => filled?.includes(position)),
+        `${headers[position] ?? ''} fills its whole column, and so may be cut short. ${SAVE_AS_CSV}`,
+      ),
+    ),
+  ];
 
   const rows = records.map(({ line, cells, problem }): TableRow => {
     const cellAt = (position: number): string => (cells[position] ?? '').replace(/^NULL$/, '');
@@ -67,8 +96,11 @@ export function readTable(bytes: Buffer, encoding: string | undefined, choices: 
   return {
     rows,
     product,
-    notes: [note, ...notes, unread[0] && `These columns are not read: ${unread.join(', ')}.`].filter(
-      (each) => each !== undefined,
-    ),
+    notes: [
+      note,
+      ...notes,
+      ...doubts,
+      unread[0] && `These columns are not read: ${unread.join(', ')}.`,
+    ].filter((each) => each !== undefined),
   };
 }
