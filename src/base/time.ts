@@ -17,7 +17,7 @@ export function earliest(first: Date, ...others: readonly (Date | undefined)[]):
 }
 
 /** The range of four-digit years, which is what ISO 8601 text and the database both take. */
-export const FIRST_INSTANT = new Date('0001-01-01T00:00:00Z');
+const FIRST_INSTANT = new Date('0001-01-01T00:00:00Z');
 export const LAST_INSTANT = new Date('9999-12-31T23:59:59.999Z');
 
 const UNITS = [

@@ -9,7 +9,7 @@ import { decodeBase64 } from '../base/encoding.js';
 import { quote } from '../base/text.js';
 import { certificateFromBase64 } from '../keys/certificate.js';
 import { DSIG, DSIG11 } from '../xml/algorithms.js';
-import { x509Data } from '../xml/sign.js';
+import { certificateKeyInfo } from '../xml/sign.js';
 import { childText, is, subtree, textOf, type XmlElement } from '../xml/tree.js';
 import { element, type Xml } from '../xml/write.js';
 
@@ -81,6 +81,7 @@ function isUsable(key: KeyObject): boolean {
 
 /** A ds:KeyInfo in canonical form. */
 export function writePublicKey({ key, certificate }: PublicKey): Xml {
+  if (certificate) return certificateKeyInfo(certificate, 'ds');
   const { n = '', e = '' } = key.export({ format: 'jwk' });
   const number = (name: string, value: string): Xml =>
     element(name, null, Buffer.from(value, 'base64url').toString('base64'));
@@ -89,5 +90,5 @@ export function writePublicKey({ key, certificate }: PublicKey): Xml {
     null,
     element('ds:RSAKeyValue', null, number('ds:Modulus', n), number('ds:Exponent', e)),
   );
-  return element('ds:KeyInfo', { 'xmlns:ds': DSIG }, certificate ? x509Data(certificate.raw) : value);
+  return element('ds:KeyInfo', { 'xmlns:ds': DSIG }, value);
 }

@@ -2,7 +2,7 @@ import { SaxesParser, type SaxesTagNS } from 'saxes';
 import { decodeText } from '../base/encoding.js';
 import { Refusal } from '../base/refusal.js';
 import { quote } from '../base/text.js';
-import type { XmlAttribute, XmlElement } from './tree.js';
+import { namespacesInScopeOf, type XmlAttribute, type XmlElement } from './tree.js';
 import { element as write } from './write.js';
 
 export const XML_LIMITS = {
@@ -104,9 +104,7 @@ export function parseXml(source: string): XmlElement {
 
 /** One element that was cut out of `context`, and may use its prefixes: XML Encryption's plaintext is such. */
 export function parseInContext(source: string, context: XmlElement | undefined): XmlElement {
-  let inScope: Record<string, string> = {};
-  for (let at = context; at; at = at.parent) inScope = { ...at.declared, ...inScope };
-  const declarations = Object.entries(inScope).map(
+  const declarations = Object.entries(namespacesInScopeOf(context)).map(
     ([prefix, uri]) => [`xmlns${prefix && ':'}${prefix}`, uri] as const,
   );
   const markup = source.replace(/^\uFEFF?\s*<\?xml\s[^>]*>/, '');

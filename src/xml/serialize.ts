@@ -1,4 +1,4 @@
-import type { XmlAttribute, XmlElement } from './tree.js';
+import { namespacesInScopeOf, type XmlAttribute, type XmlElement } from './tree.js';
 import { escapeAttribute, escapeText, fragment, type Content, type Xml } from './write.js';
 
 /** Gives what is to stand in a part's place, or undefined to keep the part. */
@@ -38,10 +38,7 @@ export function standaloneXml(root: XmlElement, rewrite?: Rewrite): Xml {
 
 /** What the element declares; for the root of what is written, also what it inherits. */
 function newInScope(element: XmlElement, root: XmlElement): [string, string][] {
-  let inScope = element.declared;
-  for (let at = element === root ? root.parent : undefined; at; at = at.parent)
-    inScope = { ...at.declared, ...inScope };
-  return Object.entries(inScope ?? {});
+  return Object.entries(element === root ? namespacesInScopeOf(root) : (element.declared ?? {}));
 }
 
 function write(element: XmlElement, outer: Bindings, form: Form): string {

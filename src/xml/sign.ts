@@ -58,11 +58,6 @@ export function certificateKeyInfo(
   return write('KeyInfo', prefix === inside ? null : declaration, data);
 }
 
-/** Names a certificate, inside an element that declares the prefix `ds`. */
-export function x509Data(certificate: Buffer): Xml {
-  return element('ds:X509Data', null, element('ds:X509Certificate', null, certificate.toString('base64')));
-}
-
 /**
  * Signs an element that `writeSigned` gives in exclusive canonical form, first without its signature and then
  * with it. As the form is already canonical, nothing has to be parsed.

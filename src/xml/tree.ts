@@ -85,6 +85,13 @@ export function attribute(element: XmlElement | undefined, local: string, uri = 
   return element?.attributes.find((candidate) => candidate.local === local && candidate.uri === uri)?.value;
 }
 
+/** The namespaces that the element declares or inherits, by prefix. */
+export function namespacesInScopeOf(element: XmlElement | undefined): Readonly<Record<string, string>> {
+  let inScope: Readonly<Record<string, string>> = {};
+  for (let at = element; at; at = at.parent) inScope = { ...at.declared, ...inScope };
+  return inScope;
+}
+
 /** The element and all below it, in document order, except below those where `descend` says no. */
 export function subtree(root: XmlElement, descend?: (element: XmlElement) => boolean): XmlElement[] {
   const found: XmlElement[] = [];

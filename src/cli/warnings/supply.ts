@@ -60,7 +60,7 @@ export function unsuppliedTypeWarnings(place: string, type: string, known: Reado
   return advice ? [`${place}: no user is known to have a claim of the type ${quote(type)}. ${advice}`] : [];
 }
 
-export const hasRole = (roles: readonly string[], role: string): boolean =>
+const hasRole = (roles: readonly string[], role: string): boolean =>
   roles.some((each) => foldName(each) === foldName(role));
 
 /** The likely meaning of a role that is not among `known`, if it looks like a mistake. */
