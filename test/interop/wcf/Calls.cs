@@ -81,18 +81,23 @@ static class Calls
         try
         {
             var operation = typeof(TContract).GetMethod(method)!;
-            var request = new Payload { Element = Parse(call.Body) };
             var channel = factory.CreateChannel();
-            using var scope = new OperationContextScope((IContextChannel)channel!);
-            if (call.MandatoryHeader is { } name) OperationContext.Current.OutgoingMessageHeaders.Add(MessageHeader.CreateHeader(name, "urn:test", "", true));
-            Payload Invoke() => (Payload)operation.Invoke(channel, BindingFlags.DoNotWrapExceptions, null, [request], null)!;
+            // Neither an OperationContext nor an XmlElement is thread-safe. Calls that share a context close each other's replies.
+            Payload Invoke()
+            {
+                using var scope = new OperationContextScope((IContextChannel)channel!);
+                if (call.MandatoryHeader is { } name) OperationContext.Current.OutgoingMessageHeaders.Add(MessageHeader.CreateHeader(name, "urn:test", "", true));
+                var request = new Payload { Element = Parse(call.Body) };
+                return (Payload)operation.Invoke(channel, BindingFlags.DoNotWrapExceptions, null, [request], null)!;
+            }
             var (replies, failures) = (new ConcurrentQueue<Payload>(), new ConcurrentQueue<string>());
             void Attempt()
             {
                 try { replies.Enqueue(Invoke()); }
                 catch (Exception error) when (call.KeepGoing || call.Parallel > 1)
                 {
-                    failures.Enqueue($"{error.Message} {error.InnerException?.Message}");
+                    // Any other exception is a fault in this program or in WCF, which only its stack can locate.
+                    failures.Enqueue(error is CommunicationException ? $"{error.Message} {error.InnerException?.Message}" : error.ToString());
                 }
             }
             // A channel that opens by itself makes its first calls one after another.
