@@ -1,5 +1,6 @@
 // Small file systems of a test's own. Mounting them needs root.
-import { mkdir, open, rename, rm } from 'node:fs/promises';
+import { randomUUID } from 'node:crypto';
+import { mkdir, open, rename, rm, statfs } from 'node:fs/promises';
 import { join } from 'node:path';
 import { onTestFinished } from 'vitest';
 import { createHome, scratchFolder } from '../support/home.js';
@@ -8,6 +9,18 @@ import { mustExecute } from '../support/process.js';
 /** EXT4_IOC_SHUTDOWN with EXT4_GOING_FLAGS_NOLOGFLUSH: from then on nothing more reaches the device. */
 const SHUT_DOWN = `import fcntl, os, struct, sys
 fcntl.ioctl(os.open(sys.argv[1], os.O_RDONLY), 0x8004587D, struct.pack('I', 2))`;
+
+async function growToTheLimit(path) {
+  const file = await open(path, 'wx');
+  const append = (size) =>
+    file.appendFile(Buffer.alloc(size)).then(
+      () => true,
+      () => false,
+    );
+  for (let size = 1 << 24; size >= 512; size >>= 3) while (await append(size));
+  await file.sync();
+  await file.close();
+}
 
 /** A real ext4 in a file, for the length of the current test. */
 export async function createDisk(megabytes) {
@@ -34,18 +47,13 @@ export async function createDisk(megabytes) {
 
     /** Takes all free space, and gives a function that frees it. */
     async fill() {
-      const file = await open(join(folder, 'ballast'), 'a');
-      for (let size = 1 << 24; size >= 512; size >>= 3) {
-        while (
-          await file.appendFile(Buffer.alloc(size)).then(
-            () => true,
-            () => false,
-          )
-        )
-          await file.sync();
-      }
-      await file.close();
-      return () => rm(join(folder, 'ballast'));
+      const files = [];
+      // ext4 can keep a last block from a file that would need two to grow; a new file takes it.
+      do {
+        files.push(join(folder, `ballast-${randomUUID()}`));
+        await growToTheLimit(files.at(-1));
+      } while ((await statfs(folder)).bavail > 0);
+      return () => Promise.all(files.map((file) => rm(file)));
     },
   };
 }
