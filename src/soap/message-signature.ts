@@ -114,9 +114,16 @@ function coveredParts(
       );
     return part;
   });
-  if (parts.flatMap((part) => subtree(part)).length > MAX_SIGNED_ELEMENTS) {
+  const signedElements = parts.flatMap((part) => subtree(part));
+  if (signedElements.length > MAX_SIGNED_ELEMENTS) {
     throw new Refusal('limit_exceeded', `The signed parts have more than ${MAX_SIGNED_ELEMENTS} elements.`);
   }
+  // Our parser drops it, so we could not tell whether it was signed.
+  if (signedElements.some(({ hadInstruction }) => hadInstruction))
+    throw new Refusal(
+      'bad_message_signature',
+      'A signed part holds a processing instruction, which SOAP forbids.',
+    );
   const signed = verifySignature(parts, signature, key);
   const isAsSigned = (part: XmlElement, index: number): boolean =>
     canonicalXml(part).markup === canonicalXml(parseXml(signed?.[index] ?? '')).markup;

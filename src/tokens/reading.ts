@@ -67,5 +67,7 @@ export const schemaTypeOf = (element: XmlElement): string =>
   required(attribute(element, 'type', XSI), `xsi:type on a ${element.local}`).trim();
 
 function namespaceOf(prefix: string, element: XmlElement | undefined): string | undefined {
-  return element && (element.declared?.[prefix] ?? namespaceOf(prefix, element.parent));
+  if (!element?.declared || !Object.hasOwn(element.declared, prefix))
+    return element && namespaceOf(prefix, element.parent);
+  return element.declared[prefix]?.trim();
 }

@@ -117,11 +117,12 @@ export function parseInContext(source: string, context: XmlElement | undefined):
 
 function openElement(tag: SaxesTagNS, parent: OpenElement | undefined): OpenElement {
   const attributes: XmlAttribute[] = [];
-  let declarations = 0;
+  const declarations: [prefix: string, uri: string][] = [];
   for (const name in tag.attributes) {
     const found = tag.attributes[name] as XmlAttribute;
     if (found.uri !== XMLNS) attributes.push(found);
-    else if (found.value.length <= XML_LIMITS.namespaceLength) declarations++;
+    else if (found.value.length <= XML_LIMITS.namespaceLength)
+      declarations.push([found.prefix && found.local, found.value]);
     else throw tooMany(XML_LIMITS.namespaceLength, 'characters in a namespace');
   }
   const element: OpenElement = {
@@ -130,14 +131,14 @@ function openElement(tag: SaxesTagNS, parent: OpenElement | undefined): OpenElem
     local: tag.local,
     uri: tag.uri,
     attributes,
-    declared: declarations > 0 ? tag.ns : undefined,
+    declared: declarations.length > 0 ? Object.fromEntries(declarations) : undefined,
     children: [],
     content: [],
     parent,
     hadComment: false,
     hadInstruction: false,
     depth: (parent?.depth ?? 0) + 1,
-    namespacesInScope: (parent?.namespacesInScope ?? 0) + declarations,
+    namespacesInScope: (parent?.namespacesInScope ?? 0) + declarations.length,
   };
   if (element.depth > XML_LIMITS.depth) throw tooMany(XML_LIMITS.depth, 'levels');
   if (element.namespacesInScope > XML_LIMITS.namespaces)

@@ -9,11 +9,12 @@ import {
   SIGNATURE_METHODS,
   type SignatureMethod,
 } from './algorithms.js';
+import { XML_LIMITS } from './parse.js';
 import { attribute, is, subtree, textOf, type XmlElement } from './tree.js';
 
-const MAX_REFERENCES = 8;
+/** Metro signs the Body, the Timestamp, a token and each addressing header. */
+const MAX_REFERENCES = 16;
 const MAX_KEY_INFO_PARTS = 32;
-const MAX_PREFIX_LIST = 200;
 
 /** The two give the same bytes here: a reference by ID leaves comments out, and SignedInfo may hold none. */
 const CANONICAL_FORMS = [EXCLUSIVE_C14N, EXCLUSIVE_C14N_WITH_COMMENTS];
@@ -137,13 +138,14 @@ function readTransform(transform: XmlElement | undefined, algorithms: readonly s
   }
   const [option, ...others] = transform?.children ?? [];
   const optionIsPlain = !option || (is(option, EXCLUSIVE_C14N, 'InclusiveNamespaces') && !option.children[0]);
-  const prefixList = attribute(option, 'PrefixList') ?? '';
-  if (!optionIsPlain || prefixList.length > MAX_PREFIX_LIST || others[0]) {
+  // WSS4J lists every prefix that is in scope.
+  const prefixes = attribute(option, 'PrefixList')?.match(/[^ \t\r\n]+/g) ?? [];
+  if (!optionIsPlain || prefixes.length > XML_LIMITS.namespaces || others[0]) {
     throw new UnsupportedSignature(
-      `a transform holds more than InclusiveNamespaces with a PrefixList of up to ${MAX_PREFIX_LIST} characters`,
+      `a transform holds more than InclusiveNamespaces with a PrefixList of up to ${XML_LIMITS.namespaces} prefixes`,
     );
   }
-  return (prefixList.match(/\S+/g) ?? []).map((prefix) => prefix.replace('#default', ''));
+  return prefixes.map((prefix) => (prefix === '#default' ? '' : prefix));
 }
 
 const algorithmOf = (method: XmlElement | undefined): string => attribute(method, 'Algorithm') ?? '';

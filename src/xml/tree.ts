@@ -14,7 +14,10 @@ export interface XmlAttribute extends XmlName {
 
 export interface XmlElement extends XmlName {
   readonly attributes: readonly XmlAttribute[];
-  /** The namespaces declared on this element, by prefix; the default one is under ''. */
+  /**
+   * The namespaces declared on this element, by prefix; the default one is under ''. They are as written, and so
+   * as signed, whereas `uri` has no white space around it.
+   */
   readonly declared: Readonly<Record<string, string>> | undefined;
   readonly children: readonly XmlElement[];
   /** Children and text, in document order. */

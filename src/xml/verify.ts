@@ -1,21 +1,8 @@
 import { createHmac, hash, timingSafeEqual, verify, type KeyObject } from 'node:crypto';
-import { SignedXml, type HashAlgorithm, type SignatureAlgorithm } from 'xml-crypto';
-import { DIGEST_METHODS } from './algorithms.js';
-import { canonicalXml, standaloneXml } from './serialize.js';
-import type { Signature } from './signature.js';
-import { idsOf, type XmlElement } from './tree.js';
-import { element, toText } from './write.js';
-
-/** xml-crypto lacks SHA-384. */
-const HASH_ALGORITHMS = Object.fromEntries(
-  Array.from(DIGEST_METHODS, ([uri, name]): [string, new () => HashAlgorithm] => [
-    uri,
-    class {
-      getAlgorithmName = (): string => uri;
-      getHash = (xml: string): string => hash(name, xml, 'base64');
-    },
-  ]),
-);
+import { canonicalByXmlCrypto } from './canonicalization.js';
+import { canonicalXml } from './serialize.js';
+import type { Reference, Signature } from './signature.js';
+import { idsOf, subtree, type XmlElement } from './tree.js';
 
 /**
  * Verifies a signature over `parts`, one for each of its references, with `key` alone and never with a key that the
@@ -26,59 +13,46 @@ export function verifySignature(
   signature: Signature,
   key: KeyObject,
 ): string[] | undefined {
-  if (signature.method.key !== (key.asymmetricKeyType ?? key.type) || !couldHold(parts, signature, key))
-    return undefined;
-  const verifier = new SignedXml({ publicCert: key, getCertFromKeyInfo: () => null });
-  verifier.SignatureAlgorithms = { [signature.methodUri]: algorithmFor(signature, key) };
-  verifier.HashAlgorithms = HASH_ALGORITHMS;
-  verifier.idAttributes = [...new Set(parts.flatMap(idsOf).map(({ local }) => local))];
-  // xml-crypto has a lenient parser of its own, so it sees only what ours has read and written out again,
-  // and of that only the parts that the caller will use: there is nowhere for a second copy to hide.
-  const isEnveloped = parts.some((part) => part === signature.element.parent);
-  const document = element(
-    'parts',
-    null,
-    (isEnveloped ? parts : [...parts, signature.element]).map((part) => standaloneXml(part)),
+  if (signature.method.key !== (key.asymmetricKeyType ?? key.type)) return undefined;
+  const signedInfo = signedForm(signature.signedInfo, signature.inclusivePrefixes, signature, (bytes) =>
+    valueHolds(signature, key, bytes),
   );
-  try {
-    verifier.loadSignature(toText(standaloneXml(signature.element)));
-    return verifier.checkSignature(toText(document)) ? verifier.getSignedReferences() : undefined;
-  } catch {
-    return undefined;
+  if (signedInfo === undefined || !areNamedBy(signature.references, parts)) return undefined;
+  const signed: string[] = [];
+  for (const [index, { inclusivePrefixes, hash: algorithm, digest }] of signature.references.entries()) {
+    const part = parts[index];
+    const holds = (bytes: string): boolean => hash(algorithm, bytes, 'buffer').equals(digest);
+    const canonical = part && signedForm(part, inclusivePrefixes, signature, holds);
+    if (canonical === undefined) return undefined;
+    signed.push(canonical);
   }
+  return signed;
 }
 
-/** xml-crypto takes a hundred times as long, most of it before it looks at the key. So a forgery never reaches it. */
-function couldHold(parts: readonly XmlElement[], signature: Signature, key: KeyObject): boolean {
-  const withoutSignature = (part: XmlElement | string): string | undefined =>
-    part === signature.element ? '' : undefined;
-  return (
-    valueHolds(
-      signature,
-      key,
-      canonicalXml(signature.signedInfo, undefined, signature.inclusivePrefixes).markup,
-    ) &&
-    signature.references.every((reference, index) => {
-      const canonical =
-        parts[index] && canonicalXml(parts[index], withoutSignature, reference.inclusivePrefixes);
-      return canonical && hash(reference.hash, canonical.markup, 'buffer').equals(reference.digest);
-    })
-  );
+/** Our canonical form and xml-crypto's must be the same bytes, so a fault in either can only refuse a signature. */
+function signedForm(
+  part: XmlElement,
+  inclusivePrefixes: readonly string[],
+  { element: signature }: Signature,
+  holds: (canonical: string) => boolean,
+): string | undefined {
+  const { markup } = canonicalXml(part, (inner) => (inner === signature ? '' : undefined), inclusivePrefixes);
+  return holds(markup) && markup === canonicalByXmlCrypto(part, inclusivePrefixes, signature)
+    ? markup
+    : undefined;
+}
+
+/** Each reference must name its part, and nothing else within the parts. */
+function areNamedBy(references: readonly Reference[], parts: readonly XmlElement[]): boolean {
+  const identified = parts.flatMap((part) => subtree(part)).filter((element) => idsOf(element).length > 0);
+  return references.every(({ id }, index) => {
+    const named = identified.filter((element) => idsOf(element).some(({ value }) => value === id));
+    return named.length === 1 && named[0] === parts[index];
+  });
 }
 
 function valueHolds({ method, value }: Signature, key: KeyObject, signedInfo: string): boolean {
   if (method.key === 'rsa') return verify(method.hash, Buffer.from(signedInfo), key, value);
   const expected = createHmac(method.hash, key).update(signedInfo).digest();
   return expected.length === value.length && timingSafeEqual(expected, value);
-}
-
-/** xml-crypto lacks HMAC-SHA256, and this way the value that is checked is the very one that we read. */
-function algorithmFor(signature: Signature, key: KeyObject): new () => SignatureAlgorithm {
-  return class {
-    getAlgorithmName = (): string => signature.methodUri;
-    getSignature = (): never => {
-      throw new Error('This algorithm only verifies.');
-    };
-    verifySignature = (signedInfo: string): boolean => valueHolds(signature, key, signedInfo);
-  };
 }
