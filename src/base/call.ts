@@ -1,5 +1,6 @@
 import { randomUUID, type X509Certificate } from 'node:crypto';
 import type { InvalidReason, Step } from './refusal-catalogue.js';
+import type { Refusal } from './refusal.js';
 
 /** One request, as every layer sees it. */
 export interface Call {
@@ -15,10 +16,14 @@ export interface Call {
   /** What is known so far, for the log and the audit trail of a refusal. */
   readonly known: {
     operation?: string;
-    user?: string;
+    user?: string | undefined;
+    /** The service that passed on the user's credential. */
+    caller?: string | undefined;
     realm?: string | undefined;
     tokenId?: string;
     invalid?: { reason: InvalidReason; detail: string };
+    /** Why a credential that a service passed on was called invalid. */
+    credentialRefusal?: Refusal | undefined;
   };
 }
 

@@ -173,7 +173,7 @@ export const REFUSALS = {
     'Make a new one for each request, retries included.'),
   bad_api_key: entry('credential', 'wst:FailedAuthentication', 401,
     'The API key is missing or wrong.',
-    'Send the key from "trustmint rp key REALM" as "Authorization: Bearer KEY", or over SOAP as a UsernameToken of realm and key.'),
+    'Send the key from "trustmint rp key REALM" as "Authorization: Bearer KEY", or over SOAP as a UsernameToken of realm and key. Or log in, with the right password or a certificate, as a user named by "trustmint rp set REALM --service-account USER".'),
 
   bad_message_signature: entry('signature', 'wsse:FailedCheck', 401,
     'No signature in the message was made with the key that the credential or UseKey names.',
@@ -197,6 +197,12 @@ export const REFUSALS = {
   delegation_denied: entry('relying party', 'wst:RequestFailed', 403,
     'The relying party does not let this caller act for others.',
     'Pass a token that was issued for your own service, and have the operator run "trustmint rp set TARGET --allow-delegation SERVICE" and "trustmint rp set SERVICE --service-account USER".'),
+  credentials_not_allowed: entry('relying party', 'wst:RequestFailed', 403,
+    "The caller's relying party may not pass on its users' credentials.",
+    'Have the operator run "trustmint rp set SERVICE --validate-credentials", and call with its API key or as its --service-account.'),
+  impersonation_denied: entry('relying party', 'wst:RequestFailed', 403,
+    "A name with no password, or a token for a bare certificate, is impersonation, which the caller's relying party may not do.",
+    'Pass on the password or the user\'s token, or have the operator run "trustmint rp set SERVICE --allow-impersonation".'),
 
   unsupported_key_type: entry('key type', 'wst:BadRequest', 400,
     'The KeyType is not one that this service knows.',
@@ -250,6 +256,22 @@ export const INVALID_REASONS = [
 ] as const;
 
 export type InvalidReason = (typeof INVALID_REASONS)[number];
+
+/** The refusals of a login that, for a credential that a service passes on, are an answer to its question. */
+export const CREDENTIAL_REASONS = [
+  'wrong_credentials',
+  'locked_out',
+  'address_throttled',
+  'client_certificate_required',
+  'unknown_certificate',
+  'replayed',
+  'access_denied',
+] as const satisfies readonly RefusalCode[];
+
+export type CredentialReason = (typeof CREDENTIAL_REASONS)[number];
+
+export const isCredentialReason = (code: RefusalCode): code is CredentialReason =>
+  CREDENTIAL_REASONS.some((reason) => reason === code);
 
 /** Faults and `explain` also tell valid SAML that we refuse. A verdict cannot: programs switch on its reasons. */
 export type TokenProblem = InvalidReason | 'unsupported';

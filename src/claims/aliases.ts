@@ -11,6 +11,8 @@ const ALIASES = new Map<string, string>([
   [`${WSO2}/givenname`, CLAIM_TYPES.givenname],
   [`${WSO2}/lastname`, CLAIM_TYPES.surname],
   [`${WSO2}/role`, CLAIM_TYPES.role],
+  // Apache CXF's.
+  ['http://schemas.xmlsoap.org/ws/2005/05/identity/claims/role', CLAIM_TYPES.role],
 ]);
 
 export function aliasesAmong(requested: readonly RequestedClaim[]): string[] {

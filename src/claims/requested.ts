@@ -18,7 +18,12 @@ export interface TokenFacts {
 }
 
 const MICROSOFT = 'http://schemas.microsoft.com/ws/2008/06/identity';
-const METHOD_NAMES = { password: 'password', certificate: 'x509', federated: 'unspecified' };
+const METHOD_NAMES = {
+  password: 'password',
+  certificate: 'x509',
+  federated: 'unspecified',
+  impersonated: 'unspecified',
+};
 
 const claimsFrom = ({ nameId, method, authenticatedAt }: TokenFacts): Claim[] => [
   { type: CLAIM_TYPES.nameidentifier, value: nameId.value },

@@ -25,7 +25,7 @@ export function addAuditCommand(program: Command, cli: Cli): void {
   )
     .option(
       '--event <name>',
-      'issue, refuse, renew, cancel, delegate, exchange, revoke, user, rp, keys, issuer, or one such as user.add',
+      'issue, refuse, renew, cancel, delegate, exchange, impersonate, validate, revoke, user, rp, keys, issuer, or one such as user.add',
     )
     .option('--user <name>', 'about or by this user')
     .option('--rp <realm>', 'for this relying party')

@@ -29,6 +29,9 @@ export interface PolicyFlags {
   readonly signaturePrefix?: SignaturePrefix;
   readonly allowDelegation?: string[];
   readonly serviceAccount?: string[];
+  readonly validateCredentials?: boolean;
+  readonly allowImpersonation?: boolean;
+  readonly allowUnprovenKey?: boolean;
 }
 
 const CIPHER_NAMES = Object.keys(CIPHERS) as CipherName[];
@@ -89,9 +92,15 @@ export function withPolicyFlags(command: Command): Command {
     )
     .option(
       '--service-account <user>',
-      'a user that this service logs in as to delegate; may be repeated',
+      'a user that this service logs in as, to validate and to delegate; may be repeated',
       repeated,
-    );
+    )
+    .option('--validate-credentials', "let this service have its callers' passwords and certificates checked")
+    .option('--no-validate-credentials', 'stop that')
+    .option('--allow-impersonation', "let this service get any user's token by name or certificate alone")
+    .option('--no-allow-impersonation', 'stop that')
+    .option('--allow-unproven-key', 'bind tokens for this service to a UseKey that did not sign the request')
+    .option('--no-allow-unproven-key', 'stop that');
 }
 
 /** All that can be read before the installation is opened. */
@@ -121,6 +130,9 @@ export async function editsFrom(cli: Cli, flags: PolicyFlags): Promise<PolicyEdi
     cipher: flags.cipher,
     signaturePrefix: flags.signaturePrefix,
     delegators: listed(flags.allowDelegation),
+    validateCredentials: flags.validateCredentials,
+    allowImpersonation: flags.allowImpersonation,
+    allowUnprovenKey: flags.allowUnprovenKey,
   };
 }
 

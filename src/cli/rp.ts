@@ -43,6 +43,9 @@ function publicView(row: RelyingPartyRow): Record<string, Cell | readonly Cell[]
     signaturePrefix: policy.signaturePrefix,
     allowDelegation: policy.delegators,
     serviceAccounts: policy.serviceAccounts.map(({ name }) => name),
+    validateCredentials: policy.validateCredentials,
+    allowImpersonation: policy.allowImpersonation,
+    allowUnprovenKey: policy.allowUnprovenKey,
     ...(policy.removedRealms[0] && { removedRealms: policy.removedRealms }),
     apiKeys: row.apiKeyHashes.length,
   };

@@ -104,7 +104,7 @@ export function addTokenCommands(program: Command, cli: Cli): void {
             const scope = await scopeOf(trustmint, operatorCall(trustmint.clock()));
             const party =
               flags.rp === undefined ? undefined : findRelyingParty(scope.registry.relyingParties, flags.rp);
-            return validate(scope, { text: bytes }, party);
+            return validate(scope, { text: bytes }, party && [party]);
           });
       cli.result(verdict, describeVerdict(verdict));
       if (!verdict.valid) cli.exitCode = 1;

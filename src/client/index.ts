@@ -1,7 +1,14 @@
 // The library for relying services and their callers. It loads no server or database code.
-export type { InvalidReason } from '../base/refusal-catalogue.js';
+export type { CredentialReason, InvalidReason } from '../base/refusal-catalogue.js';
 export { CLAIM_TYPES } from '../claims/claim-types.js';
-export type { RejectedToken, ValidToken, Verdict } from '../tokens/verdict.js';
+export type {
+  CredentialVerdict,
+  InvalidCredential,
+  RejectedToken,
+  ValidCredential,
+  ValidToken,
+  Verdict,
+} from '../tokens/verdict.js';
 export { childText, type XmlElement } from '../xml/tree.js';
 export { element, toText, type Xml } from '../xml/write.js';
 export type { ContextStore } from './conversation/context-store.js';
@@ -16,6 +23,7 @@ export {
 } from './middleware.js';
 export { requestToken, type Token, type TokenOptions } from './request-token.js';
 export { createTokenClient, type TokenClient, type TokenClientOptions } from './token-client.js';
+export { validateCredentials, type Credentials } from './validate-credentials.js';
 export {
   offlineValidator,
   onlineValidator,

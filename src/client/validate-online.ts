@@ -6,11 +6,19 @@ export interface ApiOptions extends Connection {
   readonly apiKey: string;
 }
 
-export async function validateOnline(options: ApiOptions, token: string): Promise<Verdict> {
+export function validateOnline(options: ApiOptions, token: string): Promise<Verdict> {
+  return askApi(options, '/api/v1/validate', { token });
+}
+
+export async function askApi<Answer extends { valid: boolean }>(
+  options: ApiOptions,
+  path: string,
+  question: object,
+): Promise<Answer> {
   const headers = { authorization: `Bearer ${options.apiKey}`, 'content-type': 'application/json' };
-  const { status, body } = await send(options, '/api/v1/validate', headers, JSON.stringify({ token }));
+  const { status, body } = await send(options, path, headers, JSON.stringify(question));
   const answer = parseJson(body);
-  if (status === 200 && typeof answer?.valid === 'boolean') return answer as Verdict;
+  if (status === 200 && typeof answer?.valid === 'boolean') return answer as Answer;
   throw new TrustmintError(
     typeof answer?.detail === 'string' ? answer.detail : `The server answered HTTP ${status}.`,
     answer?.code ?? 'bad_reply',

@@ -67,7 +67,8 @@ async function serve({ sts }: Scope, call: Call, incoming: Incoming): Promise<Fi
       const { refusal } = await serveTrust(sts, call, incoming);
       if (refusal) return failureOf(refusal);
     }
-    return call.known.invalid && invalidToken(call.known.invalid);
+    const { invalid, credentialRefusal } = call.known;
+    return credentialRefusal ? failureOf(credentialRefusal) : invalid && invalidToken(invalid);
   } catch (error) {
     return failureOf(asRefusal(error));
   }
@@ -170,8 +171,11 @@ async function checkWhatIsAsked(
     // A client's own key is often the very certificate that was removed.
     if (subtree(message.root).some(({ local }) => local === 'UseKey'))
       return [...findings, notChecked('key type', 'The key in UseKey was not checked.')];
-    const proof = await chooseProof(scope, party, request.key, () => {
-      throw new Error('With no UseKey, there is no key to prove.');
+    const proof = await chooseProof(scope, party, request.key, {
+      subject: undefined,
+      possession() {
+        throw new Error('With no UseKey, there is no key to prove.');
+      },
     });
     findings.push({ step: 'key type', mark: 'pass', text: `The key type is ${proof.type}.` });
   } catch (error) {

@@ -106,7 +106,7 @@ async function explainToken(
     } else if (mayBeForeign && assertion.issuer !== scope.registry.issuer) {
       return [againstOwnCertificate(token), ...contentOf(assertion)];
     } else {
-      const verdict = await validate(scope, token, party);
+      const verdict = await validate(scope, token, party && [party]);
       if (!verdict.valid) return failure(verdict);
     }
     return contentOf(assertion);

@@ -1,6 +1,7 @@
 import type Router from '@koa/router';
 import type { Sts } from '../sts/scope.js';
-import { openApiDocument, VALIDATE_PATH } from './api-schemas.js';
+import { openApiDocument, VALIDATE_CREDENTIALS_PATH, VALIDATE_PATH } from './api-schemas.js';
+import { serveCredentialValidation } from './credential-validation.js';
 import { incomingOf, type Exchange } from './exchange.js';
 import { serveValidation } from './validation.js';
 
@@ -10,6 +11,9 @@ export function addApiRoutes(router: Router<Exchange>, sts: Sts): void {
     const isSoap = 'soapaction' in context.headers || context.is('application/soap+xml');
     if (isSoap && !context.get('authorization')) return void (await next());
     context.body = await serveValidation(sts, context.state.call, incomingOf(context));
+  });
+  router.post(VALIDATE_CREDENTIALS_PATH, async (context) => {
+    context.body = await serveCredentialValidation(sts, context.state.call, incomingOf(context));
   });
   router.get('/api/v1/openapi.json', async (context) => {
     context.body = openApiDocument((await sts.registry()).publicUrl);

@@ -87,6 +87,7 @@ function aroundEachRequest(
       if (refusal.code === 'bad_api_key') context.set('www-authenticate', 'Bearer');
       sendProblem(context, refusal.entry.status, refusal.message, refusal.code);
     }
+    context.state.refusal ??= context.state.call.known.credentialRefusal;
     const { call, refusal } = context.state;
     if (refusal) await refusals.record(call, refusal);
     if (place.taken) inProgress--;

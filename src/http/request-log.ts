@@ -10,6 +10,7 @@ export function logRequest(log: Log, context: Context, milliseconds: number): vo
     status: context.status,
     address: call.address,
     ...call.known,
+    credentialRefusal: undefined,
     ms: Math.round(milliseconds * 10) / 10,
   };
   if (refusal) {

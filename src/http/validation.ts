@@ -1,11 +1,12 @@
 import type { Call } from '../base/call.js';
 import { decodeText } from '../base/encoding.js';
-import { bearerOf, parameterOf } from '../base/http-headers.js';
+import { parameterOf } from '../base/http-headers.js';
 import { Refusal } from '../base/refusal.js';
-import { partyOfApiKey } from '../sts/api-keys.js';
 import { scopeOf, type Sts } from '../sts/scope.js';
+import { requireService } from '../sts/services.js';
 import { validate } from '../sts/validate.js';
 import type { Verdict } from '../tokens/verdict.js';
+import { presentedInHeader } from '../wstrust/presented.js';
 import type { Incoming } from '../wstrust/service.js';
 import { validateRequest } from './api-schemas.js';
 
@@ -13,11 +14,11 @@ export async function serveValidation(sts: Sts, call: Call, incoming: Incoming):
   call.known.operation = 'Validate';
   const body = await incoming.readBody();
   const scope = await scopeOf(sts, call);
-  const party = partyOfApiKey(scope, bearerOf(incoming.authorization));
+  const { parties } = await requireService(scope, presentedInHeader(incoming.authorization));
   return validate(
     scope,
     { text: tokenIn(body), charset: parameterOf(incoming.contentType, 'charset') },
-    party,
+    parties,
   );
 }
 

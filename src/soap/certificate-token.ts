@@ -43,6 +43,9 @@ const valueTypeOf = (token: XmlElement): string => attribute(token, 'ValueType')
 const formOf = (token: XmlElement): Form | undefined =>
   FORMS.find(({ valueType }) => valueType.test(valueTypeOf(token)));
 
+export const isCertificateToken = (token: XmlElement): boolean =>
+  attribute(token, 'ValueType') !== undefined && formOf(token) !== undefined;
+
 export function keyOfCertificateToken(token: XmlElement): PublicKey | undefined {
   const der = decodeBase64(textOf(token));
   const holder = der && der.length <= MAX_BYTES ? formOf(token)?.holderIn(der) : undefined;

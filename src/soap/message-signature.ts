@@ -137,7 +137,11 @@ function requireSignedDestination(
 ): void {
   // Without WS-Addressing there is no To, and then none may be signed: it would be one that was put out of sight.
   if (covered.some((part) => part.local === 'To' && part !== to) || (to && !covered.includes(to))) {
-    throw new Refusal('bad_message_signature', 'The signature does not cover the To header.');
+    const lines = `<sp:SignedParts><sp:Header Name="To" Namespace="${to?.uri ?? ''}"/></sp:SignedParts>`;
+    const advice = to
+      ? ` In CXF or Metro, add ${lines} to the policy, inside sp:EndorsingSupportingTokens.`
+      : '';
+    throw new Refusal('bad_message_signature', `The signature does not cover the To header.${advice}`);
   }
   const address = to && textOf(to).trim();
   if (address !== undefined && !policy.isOurAddress(address)) {

@@ -2,7 +2,7 @@ import { decodeBase64 } from '../base/encoding.js';
 import { Refusal } from '../base/refusal.js';
 import { quote } from '../base/text.js';
 import { after, DAY } from '../base/time.js';
-import type { PasswordCredential } from '../sts/credential.js';
+import type { ForwardedCredential, PasswordCredential } from '../sts/credential.js';
 import { attribute, child, childText, textOf, type XmlElement } from '../xml/tree.js';
 import { WSSE, WSU } from './namespaces.js';
 import { requireFresh } from './timestamp.js';
@@ -19,6 +19,13 @@ export function passwordCredential(name: string, password: string): PasswordCred
     throw new Refusal('limit_exceeded', `The user name or password is longer than ${MAX_LENGTH} characters.`);
   }
   return { kind: 'password', name, password, nonce: undefined };
+}
+
+export function nameCredential(name: string): ForwardedCredential {
+  if (!name) throw new Refusal('wrong_credentials', 'The user name is missing.');
+  if (name.length > MAX_LENGTH)
+    throw new Refusal('limit_exceeded', `The user name is longer than ${MAX_LENGTH} characters.`);
+  return { kind: 'name', name };
 }
 
 export function readUsernameToken(token: XmlElement, now: Date, skew: number): PasswordCredential {

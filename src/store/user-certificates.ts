@@ -7,21 +7,24 @@ export interface UserCertificateRow {
   readonly use: CertificateUse;
   /** SHA-256. */
   readonly thumbprint: string;
+  /** SHA-256 of the public key. It is null for a certificate that release 0.1 registered. */
+  readonly keyDigest: string | null;
   readonly provider: string;
   readonly login: string;
 }
 
 export function listUserCertificates(sql: Sql): Promise<UserCertificateRow[]> {
   return sql.query(
-    'select subject, use, thumbprint, provider, login from user_certificates order by thumbprint',
+    'select subject, use, thumbprint, key_digest as "keyDigest", provider, login from user_certificates order by thumbprint',
   );
 }
 
 export async function insertUserCertificate(sql: Sql, row: UserCertificateRow): Promise<void> {
   await sql.query(
-    `insert into user_certificates (subject, use, thumbprint, provider, login) values ($1, $2, $3, $4, $5)
+    `insert into user_certificates (subject, use, thumbprint, key_digest, provider, login)
+     values ($1, $2, $3, $4, $5, $6)
      on conflict (subject, use, thumbprint) do nothing`,
-    [row.subject, row.use, row.thumbprint, row.provider, row.login],
+    [row.subject, row.use, row.thumbprint, row.keyDigest, row.provider, row.login],
   );
 }
 

@@ -7,7 +7,7 @@ import { hashApiKey, type RelyingParty } from './relying-party.js';
 import { useOnce } from './replay.js';
 import type { Scope } from './scope.js';
 
-export function partyOfApiKey(scope: Scope, apiKey: string | undefined): RelyingParty {
+function partyOfApiKey(scope: Scope, apiKey: string | undefined): RelyingParty {
   if (apiKey === undefined) throw new Refusal('bad_api_key', undefined, 'No API key was sent.');
   return partyOfHash(scope, hashApiKey(apiKey));
 }
@@ -48,4 +48,15 @@ export function apiKeyHashIn({ registry }: Scope, { credential }: Presented): st
   const password = credential?.kind === 'password' && credential.password;
   const hash = typeof password === 'string' ? hashApiKey(password) : '';
   return registry.relyingParties.byApiKeyHash.has(hash) ? hash : undefined;
+}
+
+/** A key that has been replaced still looks like one, and must not be tried as somebody's password. */
+export async function showsApiKey(
+  scope: Scope,
+  { credential, possession, apiKey }: Presented,
+): Promise<boolean> {
+  if (credential?.kind === 'context')
+    return 'apiKeyHash' in (await resumeContext(scope, credential.id, possession)).holder;
+  const password = credential?.kind === 'password' && credential.password;
+  return apiKey !== undefined || (typeof password === 'string' && /^tmk_[\w-]{43}$/.test(password));
 }

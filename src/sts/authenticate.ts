@@ -5,7 +5,7 @@ import { earliest } from '../base/time.js';
 import { isInDate, thumbprintOf } from '../keys/certificate.js';
 import { findAgain, profileOf, type Account } from '../membership/directory.js';
 import { logIn } from '../membership/login.js';
-import type { Principal } from '../membership/principal.js';
+import type { Principal, UserRef } from '../membership/principal.js';
 import { isForContextsOnly } from '../store/grounds.js';
 import { InvalidToken } from '../tokens/assertion.js';
 import { proofKeyOf } from '../tokens/proof-key.js';
@@ -64,7 +64,7 @@ async function byCredential(scope: Scope, { credential, possession }: Presented)
   }
 }
 
-async function byPassword(scope: Scope, credential: PasswordCredential): Promise<Principal> {
+export async function byPassword(scope: Scope, credential: PasswordCredential): Promise<Principal> {
   const { sts, call } = scope;
   call.known.user = credential.name;
   const confirm = async ({ subject }: Account): Promise<void> => {
@@ -90,12 +90,8 @@ function requireTlsCertificate({ call, registry }: Scope, subject: string): void
   throw new Refusal('client_certificate_required', undefined, detail);
 }
 
-async function byCertificate(
-  scope: Scope,
-  certificate: X509Certificate,
-  possession: Possession,
-): Promise<Principal> {
-  const { sts, call, registry } = scope;
+/** The user whom a current certificate is registered to. */
+export function holderOf({ call, registry }: Scope, certificate: X509Certificate): UserRef {
   const thumbprint = thumbprintOf(certificate);
   const user = registry.certificates.userByThumbprint.get(thumbprint);
   if (!user)
@@ -109,6 +105,16 @@ async function byCertificate(
       `The certificate is valid only from ${certificate.validFrom} to ${certificate.validTo}.`,
     );
   }
+  return user;
+}
+
+async function byCertificate(
+  scope: Scope,
+  certificate: X509Certificate,
+  possession: Possession,
+): Promise<Principal> {
+  const { sts, call } = scope;
+  const user = holderOf(scope, certificate);
   // Only for a certificate that we know, so that a stranger cannot make us verify at length.
   await requirePossession(scope, possession, certificate.publicKey);
   const account = await findAgain(sts.membership.directory, user);

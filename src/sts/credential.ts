@@ -32,6 +32,11 @@ export type Credential =
   | { readonly kind: 'token'; readonly token: XmlElement }
   | ContextCredential;
 
+/** What a service passes on about its own caller. A certificate comes with no proof of its key. */
+export type ForwardedCredential =
+  | Extract<Credential, { kind: 'password' | 'certificate' }>
+  | { readonly kind: 'name'; readonly name: string };
+
 /** What a replay of a signed message is known by. It is empty if an earlier call for the same message gave it. */
 export interface ReplayMarks {
   /** Absent if nothing tells a replay from the client's next call. */

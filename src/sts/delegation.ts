@@ -2,14 +2,25 @@ import { Refusal } from '../base/refusal.js';
 import { quote } from '../base/text.js';
 import type { Principal } from '../membership/principal.js';
 import { longestMatch, realmKeyOf } from '../tokens/realms.js';
+import type { RejectedToken } from '../tokens/verdict.js';
 import { describeDestination } from '../tokens/verify.js';
 import type { XmlElement } from '../xml/tree.js';
 import { principalOfOwn, refusingBadTokens, useToken, type AcceptedToken } from './accept-token.js';
+import type { Caller } from './authenticate.js';
 import { groundsOf, standingOn } from './footing.js';
-import type { Grant } from './issue.js';
+import { partyFor, type Grant, type Granted } from './issue.js';
 import { alsoRestrictedAs } from './proxying.js';
 import type { RelyingParty } from './relying-party.js';
 import type { Scope } from './scope.js';
+import {
+  agentOf,
+  groundsOfService,
+  partiesServedBy,
+  partyActingAt,
+  takesDelegationFrom,
+  type Service,
+} from './services.js';
+import { validate } from './validate.js';
 
 /** Each actor is escaped inside the next, so a long chain grows fast. */
 const MAX_ACTORS = 8;
@@ -20,23 +31,21 @@ export interface Delegation {
   readonly token: XmlElement;
 }
 
-/** The services that `target` takes delegation from, and that `caller` is an account of. */
-export function servicesActedAs(
-  { registry }: Scope,
-  caller: Principal,
-  target: RelyingParty,
-): RelyingParty[] {
-  const services = target.delegators
-    .flatMap((realm) => registry.relyingParties.byRealmKey.get(realmKeyOf(realm)) ?? [])
-    .filter(({ serviceAccounts }) => serviceAccounts.some(({ subject }) => subject === caller.subject));
+/** The services that `caller` is an account of, and that may get tokens for `target`. */
+export function servicesActedAs(scope: Scope, caller: Caller, target: RelyingParty): RelyingParty[] {
+  const services = (scope.registry.relyingParties.byServiceAccount.get(caller.subject) ?? []).filter(
+    (service) =>
+      takesDelegationFrom(target, service) ||
+      (service === target && partiesServedBy(scope, caller).includes(target)),
+  );
   // An account that somebody else is acting as does not lend out its own right to delegate.
-  if (services[0] && !caller.actors?.[0]) return services;
+  if (services[0] && !caller.actors?.[0] && caller.method !== 'impersonated') return services;
   throw new Refusal('delegation_denied', `${quote(target.realm)} does not let this caller act for others.`);
 }
 
 export function delegate(
   scope: Scope,
-  caller: Principal,
+  caller: Caller,
   target: RelyingParty,
   { kind, token }: Delegation,
 ): Promise<Grant> {
@@ -63,22 +72,22 @@ export function delegate(
 }
 
 /** A service trades a valid token of its own for another. To get one for a different service is delegation. */
-export function exchange(
+export async function exchange(
   scope: Scope,
-  service: RelyingParty,
-  target: RelyingParty,
-  tokenId: string,
-): Promise<Grant> {
-  if (target !== service && !target.delegators.some((realm) => realmKeyOf(realm) === service.realmKey)) {
-    throw new Refusal(
-      'delegation_denied',
-      `${quote(target.realm)} does not take delegation from ${quote(service.realm)}.`,
-    );
-  }
-  return refusingBadTokens(async () => {
-    const user = await principalOfOwn(scope, tokenId);
-    return { event: 'exchange', user, agent: { realm: service.realm, name: service.realm } };
-  });
+  service: Service,
+  token: XmlElement,
+  appliesTo: string | undefined,
+): Promise<Granted | RejectedToken> {
+  const verdict = await validate(scope, token, service.parties);
+  if (!verdict.valid) return verdict;
+  const target = partyFor(scope, appliesTo ?? verdict.audience);
+  const party = partyActingAt(
+    service.parties.filter(({ realm }) => realm === verdict.audience),
+    target,
+  );
+  const user = await refusingBadTokens(() => principalOfOwn(scope, verdict.id));
+  const grant = { user: standingOn(user, groundsOfService(service)), agent: agentOf(service, party) };
+  return { grant: { event: 'exchange', ...grant }, target };
 }
 
 function withActors(user: Principal, actors: readonly string[] | undefined): Principal {

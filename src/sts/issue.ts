@@ -17,7 +17,13 @@ import { identityOf, type Identity } from './identity.js';
 import { expiryFor, type RequestedLifetime } from './lifetime.js';
 import { chooseProof, type KeyRequest, type KeyType, type Proof } from './proof.js';
 import { withinProxyRestriction } from './proxying.js';
-import { audiencesFor, findDefaultParty, findRelyingParty, type RelyingParty } from './relying-party.js';
+import {
+  audiencesFor,
+  findDefaultParty,
+  findRelyingParty,
+  type Permission,
+  type RelyingParty,
+} from './relying-party.js';
 import type { Scope } from './scope.js';
 
 export interface TokenRequest {
@@ -32,12 +38,26 @@ export interface TokenRequest {
   readonly asAdfs: boolean;
 }
 
+/** A service that asks for a token about somebody else, with the account that it used, if any. */
+export interface Agent {
+  readonly realm: string;
+  readonly name: string;
+  readonly subject?: string | undefined;
+  /** What it needed, and so needs again to renew the token. */
+  readonly permission?: Permission | undefined;
+}
+
 /** Whom a token is about, and who asked for it. */
 export interface Grant {
-  readonly event: 'issue' | 'renew' | 'delegate' | 'exchange';
+  readonly event: 'issue' | 'renew' | 'delegate' | 'exchange' | 'impersonate';
   readonly user: Principal;
-  /** If the user did not ask: the service that did, and the account that it used. */
-  readonly agent?: { readonly realm: string; readonly name: string; readonly subject?: string } | undefined;
+  readonly agent?: Agent | undefined;
+}
+
+export interface Granted {
+  readonly grant: Grant;
+  /** The party that the token is for. */
+  readonly target: RelyingParty;
 }
 
 export interface IssuedToken {
@@ -57,6 +77,7 @@ export interface Origin {
   readonly publicKeyInfo?: Xml | undefined;
   readonly appliesTo?: string | undefined;
   readonly agentRealm?: string | undefined;
+  readonly agentPermission?: Permission | undefined;
   readonly aliases?: readonly string[] | undefined;
 }
 
@@ -77,9 +98,8 @@ export async function issue(
   request: TokenRequest,
   possession: Possession,
 ): Promise<IssuedToken> {
-  return issueWithProof(scope, grant, party, request, () =>
-    chooseProof(scope, party, request.key, possession),
-  );
+  const caller = { subject: (grant.agent ?? grant.user).subject, possession };
+  return issueWithProof(scope, grant, party, request, () => chooseProof(scope, party, request.key, caller));
 }
 
 /** Every token is made here, whichever operation asked for it. */
@@ -87,7 +107,7 @@ export async function issueWithProof(
   scope: Scope,
   grant: Grant,
   party: RelyingParty,
-  request: TokenRequest,
+  request: Omit<TokenRequest, 'key'>,
   makeProof: () => Promise<Proof>,
 ): Promise<IssuedToken> {
   const { sts, call, registry } = scope;
@@ -119,6 +139,7 @@ export async function issueWithProof(
     publicKeyInfo: proof.type === 'public' ? proof.keyInfo : undefined,
     appliesTo: content.audiences[1],
     agentRealm: grant.agent?.realm,
+    agentPermission: grant.agent?.permission,
     aliases: request.aliases[0] ? request.aliases : undefined,
   };
   await sts.shared.recordToken({
@@ -150,7 +171,7 @@ function contentFor(
   scope: Scope,
   user: Principal,
   party: RelyingParty,
-  request: TokenRequest,
+  request: Omit<TokenRequest, 'key'>,
   proof: Proof,
 ): TokenContent {
   const { call, registry } = scope;

@@ -1,5 +1,6 @@
 import { Refusal } from '../base/refusal.js';
 import { quote } from '../base/text.js';
+import { isRegisteredKey } from '../membership/user-certificates.js';
 import { writePublicKey, type PublicKey } from '../tokens/public-key.js';
 import { agreeOnKey, type SharedKey, type SharedKeyRequest } from '../tokens/shared-key.js';
 import { encryptKey } from '../xml/encryption.js';
@@ -23,11 +24,17 @@ export type Proof =
   | { readonly type: 'symmetric'; readonly keyInfo: Xml; readonly shared: SharedKey }
   | { readonly type: 'public'; readonly keyInfo: Xml };
 
+/** Whoever asks for the token. An API key has no subject. */
+export interface KeyHolder {
+  readonly subject: string | undefined;
+  readonly possession: Possession;
+}
+
 export async function chooseProof(
   scope: Scope,
   party: RelyingParty,
   request: KeyRequest,
-  possession: Possession,
+  caller: KeyHolder,
 ): Promise<Proof> {
   const type = request.type ?? (request.readUseKey ? 'public' : party.certificate ? 'symmetric' : 'bearer');
   if (type === 'bearer') return { type };
@@ -35,8 +42,28 @@ export async function chooseProof(
   if (!request.readUseKey)
     throw new Refusal('bad_proof_key', 'The KeyType is PublicKey, and there is no UseKey.');
   const useKey = request.readUseKey();
-  await requirePossession(scope, possession, useKey.key);
+  const needsNoProof =
+    party.allowUnprovenKey || isRegisteredKey(scope.registry.certificates, caller.subject, useKey);
+  if (!needsNoProof) await requireSignedWith(scope, caller.possession, useKey, party);
   return { type, keyInfo: writePublicKey(useKey) };
+}
+
+async function requireSignedWith(
+  scope: Scope,
+  possession: Possession,
+  { key }: PublicKey,
+  party: RelyingParty,
+): Promise<void> {
+  try {
+    await requirePossession(scope, possession, key);
+  } catch (error) {
+    if (!(error instanceof Refusal && error.code === 'bad_message_signature')) throw error;
+    const remedies = `"trustmint user set NAME --certificate FILE" for the caller's key, or "trustmint rp set ${party.realm} --allow-unproven-key"`;
+    throw new Refusal(
+      error.code,
+      `${error.problem} CXF never signs with the key in UseKey, and needs ${remedies}.`,
+    );
+  }
 }
 
 export async function symmetricProof(party: RelyingParty, request: KeyRequest): Promise<Proof> {

@@ -42,7 +42,7 @@ export function refusalTrail(sql: Sql): RefusalTrail {
       const entry = {
         at: now,
         event: 'refuse',
-        caller: user,
+        caller: clipped(known.caller, 1024) ?? user,
         user,
         realm: clipped(known.realm, 1024),
         address,

@@ -11,8 +11,11 @@ import { longestMatch, realmKeyOf } from '../tokens/realms.js';
 import type { CipherName } from '../xml/encryption.js';
 import type { SignaturePrefix } from '../xml/sign.js';
 
+/** What a party's service may do with its own callers' names and credentials. */
+export type Permission = 'validateCredentials' | 'allowImpersonation';
+
 /** Stored as JSON. A new member needs a default below, which older rows then get. */
-export interface Policy extends ClaimPolicy, NameIdPolicy {
+export interface Policy extends ClaimPolicy, NameIdPolicy, Readonly<Record<Permission, boolean>> {
   /** Milliseconds. */
   readonly lifetime: number;
   /** How many milliseconds NotBefore lies in the past, for a service whose clock is behind. */
@@ -24,9 +27,11 @@ export interface Policy extends ClaimPolicy, NameIdPolicy {
   readonly encrypt: boolean;
   readonly cipher: CipherName;
   readonly signaturePrefix: SignaturePrefix;
+  /** Whether a token for this party may name a public key that the caller has not shown to hold. */
+  readonly allowUnprovenKey: boolean;
   /** The realms of the services that may act for their users here. */
   readonly delegators: readonly string[];
-  /** The users that this service logs in as, when it acts for others. */
+  /** The users that this service logs in as. */
   readonly serviceAccounts: readonly { readonly subject: string; readonly name: string }[];
   /** Parties below this one that have been removed. Their services must not take its tokens for their own. */
   readonly removedRealms: readonly string[];
@@ -40,6 +45,9 @@ export const DEFAULT_POLICY: Policy = {
   encrypt: false,
   cipher: 'aes256-cbc',
   signaturePrefix: 'ds',
+  validateCredentials: false,
+  allowImpersonation: false,
+  allowUnprovenKey: false,
   delegators: [],
   serviceAccounts: [],
   removedRealms: [],
@@ -61,6 +69,8 @@ export interface RelyingParties {
   /** Null for a realm that has been removed from below another. */
   readonly byLowerCaseKey: ReadonlyMap<string, RelyingParty | null>;
   readonly byApiKeyHash: ReadonlyMap<string, RelyingParty>;
+  /** By the account's subject. */
+  readonly byServiceAccount: ReadonlyMap<string, readonly RelyingParty[]>;
 }
 
 /** An API key is 256 random bits, so a fast hash protects it. */
@@ -85,13 +95,16 @@ export function indexRelyingParties(rows: readonly RelyingPartyRow[]): RelyingPa
       .map((realm) => [realmKeyOf(realm).toLowerCase(), null]),
   );
   const byApiKeyHash = new Map<string, RelyingParty>();
+  const byServiceAccount = new Map<string, RelyingParty[]>();
   for (const row of rows) {
     const party = partyOf(row);
     byRealmKey.set(row.realmKey, party);
     byLowerCaseKey.set(row.realmKey.toLowerCase(), party);
     for (const keyHash of row.apiKeyHashes) byApiKeyHash.set(keyHash, party);
+    for (const subject of new Set(party.serviceAccounts.map((account) => account.subject)))
+      byServiceAccount.set(subject, [...(byServiceAccount.get(subject) ?? []), party]);
   }
-  return { byRealmKey, byLowerCaseKey, byApiKeyHash };
+  return { byRealmKey, byLowerCaseKey, byApiKeyHash, byServiceAccount };
 }
 
 export function findRelyingParty(

@@ -7,6 +7,7 @@ import type { XmlElement } from '../xml/tree.js';
 import { refusingBadTokens } from './accept-token.js';
 import { servicesActedAs } from './delegation.js';
 import { groundsOf, groundsOfToken } from './footing.js';
+import { partiesPermitted } from './forwarded-credentials.js';
 import { inSessionOf, recall } from './identity.js';
 import {
   issueWithProof,
@@ -86,7 +87,7 @@ async function renewedGrant(
   record: TokenRecord<Origin>,
   party: RelyingParty,
 ): Promise<Grant> {
-  const { identity, agentRealm } = record.origin;
+  const { identity, agentRealm, agentPermission: permission } = record.origin;
   const grounds = [...groundsOfToken(record), ...groundsOf(caller)];
   if (record.actor === null) {
     // The caller has just been looked up, or has just shown a partner's word.
@@ -101,6 +102,7 @@ async function renewedGrant(
       'delegation_denied',
       `${quote(party.realm)} no longer takes delegation from that service.`,
     );
+  if (permission) partiesPermitted([service], permission);
   const user = inSessionOf(scope, identity, {
     ...alsoRestrictedAs(await recall(scope, identity), caller),
     grounds,
@@ -108,7 +110,7 @@ async function renewedGrant(
   return {
     event: 'renew',
     user,
-    agent: { realm: service.realm, name: caller.name, subject: caller.subject },
+    agent: { realm: service.realm, name: caller.name, subject: caller.subject, permission },
   };
 }
 

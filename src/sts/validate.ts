@@ -32,15 +32,15 @@ export interface TokenText {
   readonly charset?: string | undefined;
 }
 
-/** `party` is absent only for the operator, who may ask about any audience. */
+/** The token must be for one of `parties`. They are absent only for the operator, who may ask about any audience. */
 export async function validate(
   scope: Scope,
   token: XmlElement | TokenText,
-  party: RelyingParty | undefined,
+  parties: readonly RelyingParty[] | undefined,
 ): Promise<Verdict> {
   try {
     const own = await ('text' in token ? recogniseText(scope, token) : recognise(scope, token));
-    return accepted(own.assertion, requireCurrent(scope, own, party));
+    return accepted(own.assertion, requireCurrent(scope, own, parties));
   } catch (error) {
     const verdict = rejected(error);
     scope.call.known.invalid = { reason: verdict.reason, detail: verdict.detail };
@@ -113,16 +113,20 @@ function requireOurs(
 }
 
 /** Checks time, audience and revocation, and returns the realm. */
-export function requireCurrent({ sts, call }: Scope, own: OwnToken, party: RelyingParty | undefined): string {
+export function requireCurrent(
+  { sts, call }: Scope,
+  own: OwnToken,
+  parties: readonly RelyingParty[] | undefined,
+): string {
   const { assertion, standing } = own;
   // The expiry was set by our own clock, so it gets no tolerance.
   checkTimes(assertion, call.now, sts.settings.clockSkew, 0);
   call.trace?.('clock', `The token is valid until ${assertion.notOnOrAfter.toISOString()}.`);
   const realm = assertion.audienceRestrictions[0]?.[0] ?? '';
-  if (party && realm !== party.realm) {
+  if (parties && !parties.some((party) => party.realm === realm)) {
     throw new InvalidToken(
       'wrong_audience',
-      `The token is for ${quote(realm)}, not for ${quote(party.realm)}.`,
+      `The token is for ${quote(realm)}, not for ${parties.map((party) => quote(party.realm)).join(' or ')}.`,
     );
   }
   call.trace?.('relying party', `The token is for ${quote(realm)}.`);

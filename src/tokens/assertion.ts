@@ -6,7 +6,7 @@ import type { FormatName } from './formats.js';
 
 export type Confirmation = 'bearer' | 'holder-of-key';
 
-export type AuthenticationMethod = 'password' | 'certificate' | 'federated';
+export type AuthenticationMethod = 'password' | 'certificate' | 'federated' | 'impersonated';
 
 export interface NameId {
   readonly value: string;

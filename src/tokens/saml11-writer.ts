@@ -19,6 +19,7 @@ const METHODS: Readonly<Record<AuthenticationMethod, string>> = {
   password: 'urn:oasis:names:tc:SAML:1.0:am:password',
   certificate: 'urn:oasis:names:tc:SAML:1.0:am:X509-PKI',
   federated: 'urn:oasis:names:tc:SAML:1.0:am:unspecified',
+  impersonated: 'urn:oasis:names:tc:SAML:1.0:am:unspecified',
 };
 
 // The package deletes line breaks and blank text, so every value passes through it in percent-encoding.

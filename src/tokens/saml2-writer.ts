@@ -10,6 +10,7 @@ const CONTEXT_CLASSES: Readonly<Record<AuthenticationMethod, string>> = {
   password: 'urn:oasis:names:tc:SAML:2.0:ac:classes:PasswordProtectedTransport',
   certificate: 'urn:oasis:names:tc:SAML:2.0:ac:classes:X509',
   federated: 'urn:oasis:names:tc:SAML:2.0:ac:classes:unspecified',
+  impersonated: 'urn:oasis:names:tc:SAML:2.0:ac:classes:unspecified',
 };
 
 /** Gives the assertion in exclusive canonical form, with a place for its signature. */

@@ -1,4 +1,4 @@
-import type { InvalidReason } from '../base/refusal-catalogue.js';
+import type { CredentialReason, InvalidReason } from '../base/refusal-catalogue.js';
 import { InvalidToken, type Assertion, type Confirmation } from './assertion.js';
 import { groupClaims } from './claim.js';
 
@@ -23,6 +23,26 @@ export interface RejectedToken {
 
 /** The answer of the validation API. */
 export type Verdict = ValidToken | RejectedToken;
+
+export interface ValidCredential {
+  readonly valid: true;
+  /** The NameID that a token would have. */
+  readonly subject: string;
+  readonly audience: string;
+  readonly claims: Readonly<Record<string, readonly string[]>>;
+  /** These two are given if `format` was. */
+  readonly token?: string | undefined;
+  readonly notOnOrAfter?: string | undefined;
+}
+
+export interface InvalidCredential {
+  readonly valid: false;
+  readonly reason: CredentialReason;
+  readonly detail: string;
+}
+
+/** The answer about a password or certificate that a service passes on. */
+export type CredentialVerdict = ValidCredential | InvalidCredential;
 
 export function accepted(assertion: Assertion, audience: string): ValidToken {
   return {

@@ -5,7 +5,6 @@ import type { IssuedToken } from '../sts/issue.js';
 import type { KeyType } from '../sts/proof.js';
 import { FORMATS } from '../tokens/formats.js';
 import type { SharedKey } from '../tokens/shared-key.js';
-import type { Verdict } from '../tokens/verdict.js';
 import { element, selfClosing, type Content, type Xml } from '../xml/write.js';
 import { writeAppliesTo } from './applies-to.js';
 import { keyTypeOf } from './key-request.js';
@@ -157,7 +156,12 @@ export function statusTokenType(question: Question): Xml {
   return partsFor(question)('TokenType', `${question.version.namespace}/RSTR/Status`);
 }
 
-export function statusContent(question: Question, verdict: Verdict): Xml {
+export const VALID = { valid: true } as const;
+
+export type Status =
+  typeof VALID | { readonly valid: false; readonly reason: string; readonly detail: string };
+
+export function statusContent(question: Question, verdict: Status): Xml {
   const part = partsFor(question);
   return part(
     'Status',

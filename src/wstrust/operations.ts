@@ -1,17 +1,30 @@
 import { Refusal } from '../base/refusal.js';
 import { after, earliest } from '../base/time.js';
+import { forwardedCredentialIn } from '../soap/forwarded-token.js';
 import type { SecurityHeader } from '../soap/security-header.js';
 import { apiKeyHashIn, authenticateParty } from '../sts/api-keys.js';
 import { authenticate } from '../sts/authenticate.js';
 import { closeContext, openContext, type Opener } from '../sts/contexts.js';
-import type { Presented } from '../sts/credential.js';
-import { delegate, exchange } from '../sts/delegation.js';
-import { issue, partyFor } from '../sts/issue.js';
+import type { ForwardedCredential, Presented } from '../sts/credential.js';
+import { delegate, exchange, type Delegation } from '../sts/delegation.js';
+import { asVerdict, checkForwarded, grantForwarded } from '../sts/forwarded-credentials.js';
+import { issue, partyFor, type Granted } from '../sts/issue.js';
 import { cancel, renew } from '../sts/renew-and-cancel.js';
 import type { Scope } from '../sts/scope.js';
+import { authenticateService, onlyParty, partiesServedBy, requireService } from '../sts/services.js';
 import { validate } from '../sts/validate.js';
+import type { XmlElement } from '../xml/tree.js';
 import type { Content } from '../xml/write.js';
-import { cancelledContent, contextContent, statusContent, statusTokenType, tokenContent } from './answer.js';
+import {
+  cancelledContent,
+  contextContent,
+  statusContent,
+  statusTokenType,
+  tokenContent,
+  VALID,
+  type Status,
+} from './answer.js';
+import { readAppliesTo } from './applies-to.js';
 import { agreeOnContextKey } from './key-request.js';
 import { parameterText, type Question } from './question.js';
 import { readDelegation, readTarget, requireTargetIs, tokenToValidate } from './targets.js';
@@ -21,40 +34,73 @@ import type { Operation } from './versions.js';
 /** Gives the content of the RequestSecurityTokenResponse. */
 type Perform = (scope: Scope, question: Question, presented: Presented & SecurityHeader) => Promise<Content>;
 
+const forwardedIn = ({ sts, call }: Scope, token: XmlElement): (() => ForwardedCredential) | undefined =>
+  forwardedCredentialIn(token, call.now, sts.settings.clockSkew);
+
 const performIssue: Perform = async (scope, question, presented) => {
   const request = readTokenRequest(question, presented.certificate);
   const delegation = readDelegation(question);
   // So that a failed login is on record with what it asked for.
   scope.call.known.realm = request.appliesTo?.slice(0, 256);
-  const caller = await authenticate(scope, presented);
-  const party = partyFor(scope, request.appliesTo);
-  const grant = delegation
-    ? await delegate(scope, caller, party, delegation)
-    : ({ event: 'issue', user: caller } as const);
+  const { grant, target } = await grantOfIssue(scope, presented, request.appliesTo, delegation);
   return tokenContent(
     question,
-    await issue(scope, grant, party, request, presented.possession),
+    await issue(scope, grant, target, request, presented.possession),
     request.spellings,
   );
 };
+
+async function grantOfIssue(
+  scope: Scope,
+  presented: Presented,
+  appliesTo: string | undefined,
+  delegation: Delegation | undefined,
+): Promise<Granted> {
+  const forwarded = delegation && forwardedIn(scope, delegation.token);
+  if (forwarded) {
+    const service = await authenticateService(scope, presented);
+    const namesActor = delegation.kind === 'ActAs';
+    return grantForwarded(scope, service, forwarded, { appliesTo, namesActor }).catch((error: unknown) => {
+      if (!(error instanceof Refusal && error.entry.step === 'credential')) throw error;
+      // Or the service would take it for a fault in its own credential.
+      throw new Refusal(
+        error.code,
+        `The credential in ${delegation.kind} is refused. ${error.problem}`,
+        error.detail,
+      );
+    });
+  }
+  const caller = await authenticate(scope, presented);
+  const target = partyFor(scope, appliesTo ?? onlyParty(partiesServedBy(scope, caller))?.realm);
+  const grant = delegation
+    ? await delegate(scope, caller, target, delegation)
+    : ({ event: 'issue', user: caller } as const);
+  return { grant, target };
+}
 
 const performValidate: Perform = async (scope, question, presented) => {
   const token = tokenToValidate(question);
   const wantsStatus = parameterText(question, 'TokenType')?.endsWith('/RSTR/Status') ?? true;
   const request = wantsStatus ? undefined : readTokenRequest(question, presented.certificate);
-  const service = await authenticateParty(scope, presented);
-  const verdict = await validate(scope, token, service);
-  if (!request || !verdict.valid) return [statusTokenType(question), statusContent(question, verdict)];
+  const service = await requireService(scope, presented);
+  const forwarded = forwardedIn(scope, token);
+  const status = (verdict: Status): Content => [statusTokenType(question), statusContent(question, verdict)];
 
-  const party = partyFor(scope, request.appliesTo ?? service.realm);
-  const issued = await issue(
-    scope,
-    await exchange(scope, service, party, verdict.id),
-    party,
-    request,
-    presented.possession,
-  );
-  return [tokenContent(question, issued, request.spellings), statusContent(question, verdict)];
+  if (!request) {
+    if (!forwarded) return status(await validate(scope, token, service.parties));
+    const appliesTo = readAppliesTo(question.rst)?.address;
+    const checked = await asVerdict(scope, () => checkForwarded(scope, service, forwarded, appliesTo));
+    return status('user' in checked ? VALID : checked);
+  }
+  const { appliesTo } = request;
+  const granted = forwarded
+    ? await asVerdict(scope, () =>
+        grantForwarded(scope, service, forwarded, { appliesTo, namesActor: false }),
+      )
+    : await exchange(scope, service, token, appliesTo);
+  if (!('grant' in granted)) return status(granted);
+  const issued = await issue(scope, granted.grant, granted.target, request, presented.possession);
+  return [tokenContent(question, issued, request.spellings), statusContent(question, VALID)];
 };
 
 const performRenew: Perform = async (scope, question, presented) => {

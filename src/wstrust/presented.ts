@@ -1,6 +1,6 @@
 import { decodeBase64, decodeText } from '../base/encoding.js';
 import { bearerOf } from '../base/http-headers.js';
-import { Refusal } from '../base/refusal.js';
+import { Refusal, unlessRefused } from '../base/refusal.js';
 import type { SoapMessage } from '../soap/envelope.js';
 import { readSecurityHeader, type SecurityHeader } from '../soap/security-header.js';
 import { passwordCredential } from '../soap/username-token.js';
@@ -40,6 +40,18 @@ export function readPresented(
     possession,
     certificate,
     apiKey: bearerOf(authorization),
+  };
+}
+
+/** What a caller of the JSON API shows: an API key, or a service account's password. */
+export function presentedInHeader(authorization: string): Presented {
+  return {
+    credential: unlessRefused(() => readBasic(authorization)),
+    alsoBasic: undefined,
+    apiKey: bearerOf(authorization),
+    possession() {
+      throw new Refusal('bad_message_signature', 'Only a SOAP message can be signed.');
+    },
   };
 }
 

@@ -3,7 +3,7 @@ import { WSSE } from '../soap/namespaces.js';
 import type { Delegation } from '../sts/delegation.js';
 import type { Target } from '../sts/renew-and-cancel.js';
 import { idOfEncrypted } from '../tokens/encrypted.js';
-import { isEncryptedToken } from '../tokens/read.js';
+import { isAssertion, isEncryptedToken } from '../tokens/read.js';
 import {
   attribute,
   child,
@@ -23,8 +23,19 @@ function onlyTokenIn(holder: XmlElement | undefined, name: string): XmlElement {
   return embedded ? onlyTokenIn(embedded, name) : token;
 }
 
+/** February 2005 has no ValidateTarget, so Metro puts the token into the request itself. */
 export function tokenToValidate({ rst }: Question): XmlElement {
-  return onlyTokenIn(child(rst, rst.uri, 'ValidateTarget'), 'ValidateTarget');
+  const target = child(rst, rst.uri, 'ValidateTarget');
+  const [bare, second] = rst.children.filter(
+    (part) =>
+      isAssertion(part) ||
+      isEncryptedToken(part) ||
+      is(part, WSSE, 'UsernameToken') ||
+      is(part, WSSE, 'BinarySecurityToken'),
+  );
+  if (bare && (target ?? second))
+    throw new Refusal('invalid_request', 'The request holds more than one token to validate.');
+  return bare ?? onlyTokenIn(target, 'ValidateTarget');
 }
 
 export function readTarget({ rst }: Question, name: 'RenewTarget' | 'CancelTarget'): Target {

@@ -32,6 +32,14 @@ export async function policyWarnings(sts: Sts, party: RelyingParty, edits: Polic
   }
   if (edits.nameIdFormat) warnings.push(...nameIdFormatWarnings(edits.nameIdFormat, party.nameIdSource));
   if (changesClaims ?? edits.format) warnings.push(...saml11Warnings(party));
+  if (
+    (edits.validateCredentials ?? edits.allowImpersonation) &&
+    party.validateCredentials &&
+    party.allowImpersonation
+  )
+    warnings.push(
+      '--allow-impersonation: if the service passes on the UsernameTokens that it is sent and asks for a token, it must refuse those with no password. Otherwise a name alone logs anybody in.',
+    );
   const { certificate } = party;
   if (edits.encryptionCertificate && certificate) {
     if ((await sts.registry()).keys.some(({ publicKey }) => publicKey.equals(certificate.publicKey)))

@@ -1,0 +1,84 @@
+import type { Call } from '../base/call.js';
+import { decodeText } from '../base/encoding.js';
+import { Refusal } from '../base/refusal.js';
+import { certificatesIn } from '../keys/certificate.js';
+import { certificateCredential } from '../soap/forwarded-token.js';
+import { nameCredential, passwordCredential } from '../soap/username-token.js';
+import type { ForwardedCredential } from '../sts/credential.js';
+import { disclose } from '../sts/disclosure.js';
+import { asVerdict, checkForwarded, grantForwarded, type Admitted } from '../sts/forwarded-credentials.js';
+import { issueWithProof } from '../sts/issue.js';
+import { scopeOf, type Scope, type Sts } from '../sts/scope.js';
+import { requireService } from '../sts/services.js';
+import { groupClaims } from '../tokens/claim.js';
+import type { CredentialVerdict, ValidCredential } from '../tokens/verdict.js';
+import { presentedInHeader } from '../wstrust/presented.js';
+import type { Incoming } from '../wstrust/service.js';
+import { characterUnfitForXml, toText } from '../xml/write.js';
+import { credentialsRequest, type CredentialsRequest } from './api-schemas.js';
+
+export async function serveCredentialValidation(
+  sts: Sts,
+  call: Call,
+  incoming: Incoming,
+): Promise<CredentialVerdict> {
+  call.known.operation = 'Validate';
+  const body = await incoming.readBody();
+  const scope = await scopeOf(sts, call);
+  const service = await requireService(scope, presentedInHeader(incoming.authorization));
+  const request = requestIn(body);
+  const { format, appliesTo } = request;
+  const read = (): ForwardedCredential => credentialOf(request);
+  return asVerdict(scope, async () => {
+    if (!format) return describe(scope, await checkForwarded(scope, service, read, appliesTo));
+    const { grant, target } = await grantForwarded(scope, service, read, { appliesTo, namesActor: false });
+    const asked = { appliesTo, format, lifetime: undefined, claims: [], aliases: [], asAdfs: false };
+    const token = await issueWithProof(scope, grant, target, asked, () =>
+      Promise.resolve({ type: 'bearer' }),
+    );
+    return {
+      ...describe(scope, { user: grant.user, party: target }),
+      token: toText(token.xml),
+      notOnOrAfter: token.expiresAt.toISOString(),
+    };
+  });
+}
+
+function describe({ sts }: Scope, { user, party }: Admitted): ValidCredential {
+  const { nameId, claims } = disclose(sts, user, party);
+  return {
+    valid: true,
+    subject: nameId.value,
+    audience: party.realm,
+    claims: Object.fromEntries(groupClaims(claims)),
+  };
+}
+
+/** Neither the parser's message nor the schema's is passed on, since either may quote a password. */
+function requestIn(body: Buffer): CredentialsRequest {
+  try {
+    return credentialsRequest.parse(JSON.parse(decodeText(body) ?? ''));
+  } catch {
+    throw new Refusal(
+      'invalid_request',
+      'The body must be JSON with "username" and "password", or "certificate", or "impersonate" and "format". It may also have "format" (saml2 or saml11) and "appliesTo", and nothing else.',
+    );
+  }
+}
+
+function credentialOf(request: CredentialsRequest): ForwardedCredential {
+  if ('certificate' in request) {
+    const [only, second] = certificatesIn(Buffer.from(request.certificate));
+    if (second) throw new Refusal('invalid_request', 'Send one certificate, without its chain.');
+    return certificateCredential(only);
+  }
+  const texts = 'impersonate' in request ? [request.impersonate] : [request.username, request.password];
+  if (texts.some(characterUnfitForXml))
+    throw new Refusal(
+      'wrong_credentials',
+      'The user name or password holds a character that no login can carry.',
+    );
+  return 'impersonate' in request
+    ? nameCredential(request.impersonate.trim())
+    : passwordCredential(request.username.trim(), request.password);
+}

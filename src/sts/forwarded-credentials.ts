@@ -1,0 +1,158 @@
+// A service hands us the credential that its own caller showed, as CXF's STSTokenValidator and JAAS module do.
+import type { X509Certificate } from 'node:crypto';
+import { isCredentialReason } from '../base/refusal-catalogue.js';
+import { Refusal } from '../base/refusal.js';
+import { quote } from '../base/text.js';
+import { requireAccess } from '../claims/release.js';
+import { findAccount, findAgain, profileOf, type Account } from '../membership/directory.js';
+import type { Principal } from '../membership/principal.js';
+import { insertAudit } from '../store/audit.js';
+import { GROUND } from '../store/grounds.js';
+import { longestMatch, realmKeyOf } from '../tokens/realms.js';
+import type { InvalidCredential } from '../tokens/verdict.js';
+import { byPassword, holderOf } from './authenticate.js';
+import type { ForwardedCredential } from './credential.js';
+import { standingOn } from './footing.js';
+import { partyFor, type Granted } from './issue.js';
+import type { Permission, RelyingParty } from './relying-party.js';
+import type { Scope } from './scope.js';
+import { agentOf, groundsOfService, onlyParty, partyActingAt, type Service } from './services.js';
+
+/** A user, and the party whose rules have let them in. */
+export interface Admitted {
+  readonly user: Principal;
+  readonly party: RelyingParty;
+}
+
+const PERMISSION_REFUSALS = {
+  validateCredentials: 'credentials_not_allowed',
+  allowImpersonation: 'impersonation_denied',
+} as const satisfies Record<Permission, string>;
+
+export function partiesPermitted(
+  parties: readonly RelyingParty[],
+  permission: Permission,
+): readonly RelyingParty[] {
+  const permitted = parties.filter((party) => party[permission]);
+  if (permitted[0]) return permitted;
+  const finding = parties[0] ? undefined : "The caller is no relying party's service account.";
+  throw new Refusal(PERMISSION_REFUSALS[permission], finding);
+}
+
+/** Where the credential is the question, a bad one is the answer. The log and the audit trail still get a refusal. */
+export async function asVerdict<T>({ call }: Scope, work: () => Promise<T>): Promise<T | InvalidCredential> {
+  try {
+    return await work();
+  } catch (error) {
+    if (!(error instanceof Refusal && isCredentialReason(error.code))) throw error;
+    call.known.credentialRefusal = error;
+    return { valid: false, reason: error.code, detail: error.problem };
+  }
+}
+
+/** Says whether the credential is good. `appliesTo` only chooses among the parties of a service account. */
+export async function checkForwarded(
+  scope: Scope,
+  service: Service,
+  read: () => ForwardedCredential,
+  appliesTo: string | undefined,
+): Promise<Admitted> {
+  const { sts, call, registry } = scope;
+  const credential = noteBothSides(scope, service, read);
+  const named = appliesTo && longestMatch(registry.relyingParties.byRealmKey, realmKeyOf(appliesTo));
+  const parties = named && service.parties.includes(named) ? [named] : service.parties;
+  if (credential.kind === 'name') {
+    partiesPermitted(parties, 'allowImpersonation');
+    // To call it valid would let anybody into a service that passes on whatever it is sent.
+    throw new Refusal('wrong_credentials', 'There is no password to check. To impersonate, ask for a token.');
+  }
+  const party = partyFor(scope, onlyParty(partiesPermitted(parties, 'validateCredentials'))?.realm);
+  const user = await admit(scope, credential, party);
+  const { now: at, address, id: requestId } = call;
+  const sides = { caller: agentOf(service, party).name, user: user.name, realm: party.realm };
+  await insertAudit(sts.database, [
+    { at, event: 'validate', ...sides, address, requestId, detail: credential.kind },
+  ]);
+  return { user, party };
+}
+
+/** A name or a certificate proves nothing, since anybody may know it. So a token for one is impersonation. */
+export async function grantForwarded(
+  scope: Scope,
+  service: Service,
+  read: () => ForwardedCredential,
+  { appliesTo, namesActor }: { appliesTo: string | undefined; namesActor: boolean },
+): Promise<Granted> {
+  const credential = noteBothSides(scope, service, read);
+  const isProved = credential.kind === 'password';
+  const permission = isProved ? 'validateCredentials' : 'allowImpersonation';
+  const permitted = partiesPermitted(service.parties, permission);
+  const target = partyFor(scope, appliesTo ?? onlyParty(permitted)?.realm);
+  const party = partyActingAt(permitted, target);
+  const agent = { ...agentOf(service, party), permission } as const;
+  const grounds = [GROUND.party(party.realm), ...groundsOfService(service)];
+  const user = standingOn(await admit(scope, credential, party), grounds);
+  return {
+    target,
+    grant: {
+      event: isProved ? 'delegate' : 'impersonate',
+      user: namesActor ? { ...user, actors: [agent.name] } : user,
+      agent,
+    },
+  };
+}
+
+/** So that a refusal is on record with both. */
+function noteBothSides(
+  { call }: Scope,
+  { account, parties }: Service,
+  read: () => ForwardedCredential,
+): ForwardedCredential {
+  call.known.caller = account?.name ?? parties[0]?.realm;
+  call.known.user = undefined;
+  const credential = read();
+  if ('name' in credential) call.known.user = credential.name;
+  return credential;
+}
+
+async function admit(scope: Scope, credential: ForwardedCredential, party: RelyingParty): Promise<Principal> {
+  const { call } = scope;
+  const user =
+    credential.kind === 'password'
+      ? await byPassword(scope, credential)
+      : {
+          ...profileOf(await unprovedAccount(scope, credential)),
+          method: 'impersonated' as const,
+          authenticatedAt: call.now,
+        };
+  call.known.user = user.name;
+  call.trace?.(
+    'credential',
+    `The ${credential.kind} that the service passed on is that of ${quote(user.name)}.`,
+  );
+  requireAccess(user, party);
+  return user;
+}
+
+async function unprovedAccount(
+  scope: Scope,
+  credential: Exclude<ForwardedCredential, { kind: 'password' }>,
+): Promise<Account> {
+  if (credential.kind === 'certificate') return accountOfCertificate(scope, credential.certificate);
+  const account = await findAccount(scope.sts.membership.directory, credential.name);
+  if (account && !account.member.disabled) return account;
+  const detail = account ? 'The account is disabled.' : 'There is no such user.';
+  throw new Refusal('wrong_credentials', undefined, detail);
+}
+
+/** No key was proved, so the caller is not told which of the causes it is. */
+async function accountOfCertificate(scope: Scope, certificate: X509Certificate): Promise<Account> {
+  try {
+    const account = await findAgain(scope.sts.membership.directory, holderOf(scope, certificate));
+    if (account) return account;
+    throw new Refusal('unknown_certificate', 'Its user has been disabled or removed.');
+  } catch (error) {
+    if (!(error instanceof Refusal && error.code === 'unknown_certificate')) throw error;
+    throw new Refusal('unknown_certificate', undefined, error.problem);
+  }
+}
