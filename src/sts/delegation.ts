@@ -32,11 +32,15 @@ export interface Delegation {
 }
 
 /** The services that `caller` is an account of, and that may get tokens for `target`. */
-export function servicesActedAs(scope: Scope, caller: Caller, target: RelyingParty): RelyingParty[] {
+export function servicesActedAs(
+  scope: Scope,
+  caller: Caller,
+  target: RelyingParty,
+  mayBeTarget: boolean,
+): RelyingParty[] {
+  const isOwn = mayBeTarget && partiesServedBy(scope, caller).includes(target);
   const services = (scope.registry.relyingParties.byServiceAccount.get(caller.subject) ?? []).filter(
-    (service) =>
-      takesDelegationFrom(target, service) ||
-      (service === target && partiesServedBy(scope, caller).includes(target)),
+    (service) => takesDelegationFrom(target, service) || (isOwn && service === target),
   );
   // An account that somebody else is acting as does not lend out its own right to delegate.
   if (services[0] && !caller.actors?.[0] && caller.method !== 'impersonated') return services;
@@ -49,7 +53,8 @@ export function delegate(
   target: RelyingParty,
   { kind, token }: Delegation,
 ): Promise<Grant> {
-  const services = servicesActedAs(scope, caller, target);
+  // For its own party an account may do only what the API key can, and an exchange names no actor.
+  const services = servicesActedAs(scope, caller, target, kind === 'OnBehalfOf');
   const { byRealmKey } = scope.registry.relyingParties;
   const grantFor = async (accepted: AcceptedToken): Promise<Grant> => {
     const service = services.find((party) =>

@@ -96,7 +96,8 @@ async function renewedGrant(
       user: inSessionOf(scope, identity, { ...caller, actors: identity.actors, grounds }),
     };
   }
-  const service = servicesActedAs(scope, caller, party).find(({ realm }) => realm === agentRealm);
+  const mayBeOwn = permission !== undefined || !identity.actors?.[0];
+  const service = servicesActedAs(scope, caller, party, mayBeOwn).find(({ realm }) => realm === agentRealm);
   if (!service)
     throw new Refusal(
       'delegation_denied',

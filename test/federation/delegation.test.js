@@ -64,8 +64,11 @@ describe('delegation', () => {
     ],
     [
       'with only a user name',
-      async () => asService(wrapIn('OnBehalfOf', `<UsernameToken xmlns="${NS.wsse}"/>`)),
-      'token_rejected',
+      async () =>
+        asService(
+          wrapIn('OnBehalfOf', `<UsernameToken xmlns="${NS.wsse}"><Username>bob</Username></UsernameToken>`),
+        ),
+      'impersonation_denied',
     ],
     [
       'with both kinds at once',
