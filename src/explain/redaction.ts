@@ -33,3 +33,15 @@ export function credentialAround(part: XmlElement): XmlElement | undefined {
   if (part.parent.local !== 'Security') return credentialAround(part.parent);
   return isAssertion(part) || /^(Username|BinarySecurity)Token$/.test(part.local) ? part : undefined;
 }
+
+/** Whether this is part of a credential that a service passes on, in the Body. */
+export function isForwarded(part: XmlElement): boolean {
+  return (
+    !credentialAround(part) &&
+    [part, part.parent].some((each) => /^(Username|BinarySecurity)Token$/.test(each?.local ?? ''))
+  );
+}
+
+export function hasMaskedJsonPassword(body: Buffer): boolean {
+  return isMask(/"password"\s*:\s*"([^"]*)"/.exec(roughText(body))?.[1] ?? '');
+}

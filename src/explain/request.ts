@@ -1,8 +1,7 @@
 import type { Call } from '../base/call.js';
 import { asRefusal, Refusal } from '../base/refusal.js';
 import { quote } from '../base/text.js';
-import { VALIDATE_PATH } from '../http/api-schemas.js';
-import { serveValidation } from '../http/validation.js';
+import { apiAt } from '../http/api-routes.js';
 import { refusalOfBody } from '../soap/body.js';
 import { parseMessage } from '../soap/encodings.js';
 import { actionsOf, openEnvelope, readMessage } from '../soap/envelope.js';
@@ -18,7 +17,14 @@ import { standaloneXml } from '../xml/serialize.js';
 import { subtree, textOf, type XmlElement } from '../xml/tree.js';
 import { toText } from '../xml/write.js';
 import { headerOf, markedAsUtf8, type Capture, type Gap } from './captures/capture.js';
-import { credentialAround, isMask, namesOf, redactedIn } from './redaction.js';
+import {
+  credentialAround,
+  hasMaskedJsonPassword,
+  isForwarded,
+  isMask,
+  namesOf,
+  redactedIn,
+} from './redaction.js';
 import { failureOf, invalidToken, notChecked, type Finding } from './report.js';
 import { withoutHost } from './selection.js';
 import { withSha1Verdict } from './sha1.js';
@@ -61,8 +67,9 @@ function incomingOf(capture: Capture, path: string): Incoming {
 /** Calls what the route calls, and gives the failure, if any. */
 async function serve({ sts }: Scope, call: Call, incoming: Incoming): Promise<Finding | undefined> {
   try {
-    if (incoming.path.endsWith(VALIDATE_PATH)) {
-      await serveValidation(sts, call, incoming);
+    const serveApi = apiAt(incoming.path);
+    if (serveApi) {
+      await serveApi(sts, call, incoming);
     } else {
       const { refusal } = await serveTrust(sts, call, incoming);
       if (refusal) return failureOf(refusal);
@@ -101,8 +108,10 @@ function credentialGapOf(
 ): Gap | undefined {
   const fix =
     'To learn how the login went, explain the reply or run "trustmint audit". To check it here, capture the request with a proxy.';
-  const parts = redacted.filter(credentialAround);
+  const parts = redacted.filter((part) => credentialAround(part) ?? isForwarded(part));
   if (parts[0]) return { text: `The credentials were removed from the capture (${namesOf(parts)}).`, fix };
+  if (!root && hasMaskedJsonPassword(capture.body))
+    return { text: 'The credentials were removed from the capture (the password).', fix };
   const authorization = headerOf(capture, 'authorization');
   if (isMask(authorization.replace(/^(Basic|Bearer) /i, '')))
     return { text: 'The credentials were removed from the capture (the Authorization header).', fix };
@@ -113,8 +122,9 @@ function credentialGapOf(
 
 /** A mask must not reach a directory as a password, and the server can do without a client's entropy. */
 function without(capture: Capture, root: XmlElement, redacted: readonly XmlElement[]): Capture {
+  // A credential in the Body is read only after the caller's own, so that one goes in its place.
   const dropped = new Set<unknown>(
-    redacted.map(
+    (redacted.some(isForwarded) ? [...redacted, ...subtree(root).filter(credentialAround)] : redacted).map(
       (part) => credentialAround(part) ?? [part, part.parent].find((each) => each?.local === 'Entropy'),
     ),
   );
@@ -166,6 +176,10 @@ async function checkWhatIsAsked(
       readQuestion(message, actionsOf(message, soapAction, contentType)),
       undefined,
     );
+    if (request.appliesTo === undefined && scope.registry.relyingParties.byServiceAccount.size > 0)
+      return [
+        notChecked('relying party', 'There is no AppliesTo, so the relying party depends on the caller.'),
+      ];
     const party = partyFor(scope, request.appliesTo);
     findings.push({ step: 'relying party', mark: 'pass', text: `The token is for ${quote(party.realm)}.` });
     // A client's own key is often the very certificate that was removed.

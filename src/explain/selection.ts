@@ -1,5 +1,5 @@
 // Which of a file's messages concern a token service, and which reply belongs to which request.
-import { VALIDATE_PATH } from '../http/api-schemas.js';
+import { apiAt } from '../http/api-routes.js';
 import { TRUST_ROOTS } from '../sts/own-addresses.js';
 import { locate, MEX } from '../wstrust/endpoints.js';
 import { headerOf, markedAsUtf8, roughText, type Capture } from './captures/capture.js';
@@ -53,7 +53,7 @@ export function select(captures: readonly Capture[]): Selection {
     // The server's clock is the one that judged it.
     const time = (reply && dateOf(reply.capture)) ?? request?.capture.time;
     // The validation API answers in JSON, with the verdict that explaining its request gives anyway.
-    const answer = request?.path.endsWith(VALIDATE_PATH) ? undefined : reply;
+    const answer = request && apiAt(request.path) ? undefined : reply;
     return [
       ...(request ? [{ ...request.capture, time, wasAnswered: reply !== undefined }] : []),
       ...(answer
@@ -156,7 +156,7 @@ function concernsTokens({ request, reply }: Exchange): boolean {
   if (!request) return speaksTrust(reply) || isError(reply) || isUnknown(reply);
   const { path, action, capture } = request;
   const isToUs =
-    TRUST_ROOTS.some((root) => `${path.toLowerCase()}/`.includes(`${root}/`)) || path.endsWith(VALIDATE_PATH);
+    TRUST_ROOTS.some((root) => `${path.toLowerCase()}/`.includes(`${root}/`)) || apiAt(path) !== undefined;
   // A client opens security contexts with its services too.
   if (action.includes('/RST/SCT') && path && !isToUs) return false;
   if (speaksTrust(request) || speaksTrust(reply)) return true;

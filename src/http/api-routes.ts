@@ -5,6 +5,12 @@ import { serveCredentialValidation } from './credential-validation.js';
 import { incomingOf, type Exchange } from './exchange.js';
 import { serveValidation } from './validation.js';
 
+/** What answers at a path of the JSON API. The path may have a proxy's prefix. */
+export function apiAt(path: string): typeof serveValidation | typeof serveCredentialValidation | undefined {
+  if (path.endsWith(VALIDATE_PATH)) return serveValidation;
+  return path.endsWith(VALIDATE_CREDENTIALS_PATH) ? serveCredentialValidation : undefined;
+}
+
 export function addApiRoutes(router: Router<Exchange>, sts: Sts): void {
   router.post(VALIDATE_PATH, async (context, next) => {
     // A SOAP client that has lost its way, and would show nothing of a problem document.
