@@ -1,4 +1,5 @@
 import { randomBytes } from 'node:crypto';
+import { forwardedName, forwardedPassword } from '../support/forwarding.js';
 import {
   actAs,
   buildRequest,
@@ -110,6 +111,8 @@ export async function refusedMessages(sts) {
     unknown_relying_party: () => request({ appliesTo: 'urn:flap' }),
     access_denied: () => request({ appliesTo: 'urn:guarded' }),
     delegation_denied: async () => request({ rst: actAs(await sts.token()) }),
+    credentials_not_allowed: () => request({ rst: actAs(forwardedPassword('bob', PASSWORD)) }),
+    impersonation_denied: () => request({ rst: actAs(forwardedName('bob')) }),
     unsupported_key_type: () => request({ rst: keyType('Skeleton') }),
     no_encryption_certificate: () => request({ rst: keyType('SymmetricKey') }),
     bad_proof_key: () => request({ rst: keyType('PublicKey') }),
