@@ -119,10 +119,16 @@ function guard(check: (context: KoaContext) => Outcome | Promise<Outcome>): Midd
       if ((await check(context)) !== 'passed') return;
     } catch (error) {
       if (!(error instanceof Refusal)) throw error;
-      return refuse(context, error);
+      return refuse(context, withAdviceForService(error));
     }
     await next();
   };
+}
+
+function withAdviceForService(refusal: Refusal): Refusal {
+  if (refusal.code !== 'wrong_destination' || refusal instanceof ServiceRefusal) return refusal;
+  const advice = "The To header must be under the address option of the service's requireToken.";
+  return new ServiceRefusal(refusal.code, `${refusal.problem} ${advice}`);
 }
 
 const holdsToken = (message: SoapMessage | undefined): boolean =>

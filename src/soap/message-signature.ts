@@ -2,13 +2,16 @@ import type { KeyObject } from 'node:crypto';
 import { Refusal } from '../base/refusal.js';
 import { quote } from '../base/text.js';
 import type { Possession, ReplayMarks } from '../sts/credential.js';
+import { isEncryptedToken } from '../tokens/read.js';
 import { DSIG } from '../xml/algorithms.js';
 import { parseXml } from '../xml/parse.js';
 import { canonicalXml } from '../xml/serialize.js';
-import { readSignature, SignatureError, type Signature } from '../xml/signature.js';
+import { readSignature, SignatureError, type Reference, type Signature } from '../xml/signature.js';
 import { childrenNamed, idsOf, subtree, textOf, type XmlElement } from '../xml/tree.js';
 import { verifySignature } from '../xml/verify.js';
+import { derivationIn, deriveKey } from './derived-key.js';
 import type { SoapMessage } from './envelope.js';
+import { isTokenReference, partNamedBy } from './token-reference.js';
 
 /** One for the credential, and one for the key in UseKey. */
 const MAX_SIGNATURES = 2;
@@ -49,7 +52,8 @@ export function possessionIn(
       );
     if (!timestamp) throw new Refusal('bad_message_signature', 'A signed message needs a Timestamp.');
     for (const signature of elements.map(readMessageSignature)) {
-      const covered = coveredParts(message, signature, key);
+      const derivation = key.type === 'secret' && derivationIn(signature.keyInfo, message.security);
+      const covered = coveredParts(message, signature, derivation ? deriveKey(key, derivation) : key);
       if (!covered) continue;
       if (signature.usesSha1 && !policy.allowSha1) throw new Refusal('weak_algorithm');
       if (!covered.includes(timestamp.element))
@@ -58,7 +62,13 @@ export function possessionIn(
       if (signature.method.key === 'rsa') requireSignedDestination(message, covered, policy);
       if (used.has(signature.element)) return {};
       used.add(signature.element);
-      return replayMarksOf(message, signature.value, timestamp, policy);
+      // Clients derive each message's key from a new nonce, so such a signature never recurs.
+      return replayMarksOf(
+        message,
+        signature.value,
+        timestamp,
+        policy.oneUseSignatures || Boolean(derivation),
+      );
     }
     throw new Refusal('bad_message_signature');
   };
@@ -73,9 +83,9 @@ function replayMarksOf(
   { dialect: { addressing, messageId }, action = '', payload }: SoapMessage,
   signature: Buffer,
   { element, acceptedUntil: rememberUntil }: FreshTimestamp,
-  policy: SignaturePolicy,
+  isOneUse: boolean,
 ): ReplayMarks {
-  if (policy.oneUseSignatures || idsOf(element).some(({ value }) => RANDOM_ID.test(value)))
+  if (isOneUse || idsOf(element).some(({ value }) => RANDOM_ID.test(value)))
     return { oneTime: { kind: 'signature', bytes: signature, rememberUntil } };
   if (!addressing) return { recurringSignature: signature };
   const mark = messageId ?? action + (payload ? canonicalXml(payload).markup : '');
@@ -105,8 +115,11 @@ function coveredParts(
   const places = [...headers, ...(security?.children ?? []), ...body].filter(
     (part) => part !== security && part !== signature.element,
   );
-  const parts = signature.references.map(({ id }) => {
-    const part = places.find((place) => idsOf(place).some(({ value }) => value === id));
+  const parts = signature.references.map((reference) => {
+    const { id } = reference;
+    const part = reference.isToToken
+      ? tokenBehind(reference, signature, security)
+      : places.find((place) => hasId(place, id));
     if (!part)
       throw new Refusal(
         'bad_message_signature',
@@ -130,6 +143,23 @@ function coveredParts(
   return signed && parts.filter(isAsSigned);
 }
 
+const hasId = (part: XmlElement, id: string): boolean => idsOf(part).some(({ value }) => value === id);
+
+/** The STR-Transform signs the token that a SecurityTokenReference names, from the header or from KeyInfo. */
+function tokenBehind(
+  { id }: Reference,
+  { keyInfo }: Signature,
+  security: XmlElement | undefined,
+): XmlElement | undefined {
+  const parts = security?.children ?? [];
+  const reference = [...parts, ...(keyInfo?.children ?? [])].find(
+    (part) => isTokenReference(part) && hasId(part, id),
+  );
+  // An encrypted token may be named by the ID that is inside it.
+  const token = reference && (partNamedBy(reference, security) ?? parts.find(isEncryptedToken));
+  return token && /(Token|Assertion|EncryptedData)$/.test(token.local) ? token : undefined;
+}
+
 function requireSignedDestination(
   { to }: SoapMessage,
   covered: readonly XmlElement[],
@@ -139,7 +169,7 @@ function requireSignedDestination(
   if (covered.some((part) => part.local === 'To' && part !== to) || (to && !covered.includes(to))) {
     const lines = `<sp:SignedParts><sp:Header Name="To" Namespace="${to?.uri ?? ''}"/></sp:SignedParts>`;
     const advice = to
-      ? ` In CXF or Metro, add ${lines} to the policy, inside sp:EndorsingSupportingTokens.`
+      ? ` In CXF or Metro, add ${lines} to the wsp:Policy inside sp:EndorsingSupportingTokens, after the token.`
       : '';
     throw new Refusal('bad_message_signature', `The signature does not cover the To header.${advice}`);
   }

@@ -7,10 +7,12 @@ import { isAssertion, isEncryptedToken } from '../tokens/read.js';
 import { DSIG, XENC } from '../xml/algorithms.js';
 import { child, childText, is, type XmlElement } from '../xml/tree.js';
 import { readCertificateToken } from './certificate-token.js';
+import { isDerivedKeyToken } from './derived-key.js';
 import type { SoapMessage } from './envelope.js';
 import { possessionIn, type SignaturePolicy } from './message-signature.js';
 import { SECURE_CONVERSATION, WSSE, WSU } from './namespaces.js';
 import { requireFresh } from './timestamp.js';
+import { isTokenReference } from './token-reference.js';
 import { readUsernameToken } from './username-token.js';
 
 export interface SecurityHeader {
@@ -29,14 +31,17 @@ export interface SecurityPolicy extends SignaturePolicy {
 const isContext = (part: XmlElement): boolean =>
   is(part, Object.values(SECURE_CONVERSATION), 'SecurityContextToken');
 
-const isCredential = (part: XmlElement): boolean =>
-  is(part, WSSE, 'UsernameToken') || isAssertion(part) || isEncryptedToken(part) || isContext(part);
+const mayHaveSharedKey = (part: XmlElement): boolean =>
+  isAssertion(part) || isEncryptedToken(part) || isContext(part);
+
+const isCredential = (part: XmlElement): boolean => is(part, WSSE, 'UsernameToken') || mayHaveSharedKey(part);
 
 const isSupport = (part: XmlElement): boolean =>
   is(part, WSU, 'Timestamp') ||
   is(part, DSIG, 'Signature') ||
   is(part, WSSE, 'BinarySecurityToken') ||
-  is(part, WSSE, 'SecurityTokenReference');
+  isTokenReference(part) ||
+  isDerivedKeyToken(part);
 
 /** Checks the Timestamp and reads the credential, which nothing has verified yet. */
 export function readSecurityHeader(message: SoapMessage, call: Call, policy: SecurityPolicy): SecurityHeader {
@@ -45,6 +50,11 @@ export function readSecurityHeader(message: SoapMessage, call: Call, policy: Sec
   const parts = security?.children ?? [];
   const stranger = parts.find((part) => !isCredential(part) && !isSupport(part));
   if (stranger) throw refusalOf(stranger);
+  if (parts.some(isDerivedKeyToken) && !parts.some(mayHaveSharedKey))
+    throw new Refusal(
+      'message_security',
+      'The message uses derived keys, and holds no SAML token or security context to derive them from. In a custom binding, set requireDerivedKeys to false; in a policy, remove sp:RequireDerivedKeys.',
+    );
   const [token, second] = parts.filter((part) => isCredential(part) && !(ignoreContext && isContext(part)));
   if (second) throw new Refusal('duplicate_element', 'The Security header holds more than one credential.');
   call.trace?.(
@@ -67,12 +77,15 @@ export function readSecurityHeader(message: SoapMessage, call: Call, policy: Sec
 }
 
 function refusalOf(part: XmlElement): Refusal {
+  if (is(part, XENC, 'EncryptedKey'))
+    return new Refusal(
+      'message_security',
+      'The message has an EncryptedKey, as in message-mode security, or from CXF when an sp:X509Token has sp:RequireDerivedKeys.',
+    );
   if (part.uri === XENC) return new Refusal('message_security');
-  if (part.local !== 'DerivedKeyToken')
-    return new Refusal('unsupported_credential', `The Security header holds ${quote(part.name)}.`);
   return new Refusal(
-    'message_security',
-    'The message uses derived keys; in a custom binding, set requireDerivedKeys to false.',
+    'unsupported_credential',
+    `The Security header holds ${quote(part.name)} in ${quote(part.uri)}.`,
   );
 }
 

@@ -19,6 +19,10 @@ const MAX_KEY_INFO_PARTS = 32;
 /** The two give the same bytes here: a reference by ID leaves comments out, and SignedInfo may hold none. */
 const CANONICAL_FORMS = [EXCLUSIVE_C14N, EXCLUSIVE_C14N_WITH_COMMENTS];
 
+/** From section 8.3 of WS-Security. */
+const STR_TRANSFORM =
+  'http://docs.oasis-open.org/wss/2004/01/oasis-200401-wss-soap-message-security-1.0#STR-Transform';
+
 /** No signature covers KeyInfo, so anything else in it could be a claim that a careless reader would find. */
 const KEY_NAMING =
   /^(Key(Info|Name|Value|Identifier)|(RSA|DEREncoded)KeyValue|Modulus|Exponent|X509\w+|SecurityTokenReference|Reference)$/;
@@ -34,6 +38,8 @@ export interface Reference {
   readonly id: string;
   readonly hash: string;
   readonly digest: Buffer;
+  /** With the STR-Transform, `id` is a SecurityTokenReference's and the digest is that of the token which it names. */
+  readonly isToToken: boolean;
   readonly inclusivePrefixes: readonly string[];
 }
 
@@ -104,12 +110,22 @@ function readReference(reference: XmlElement, placement: string): Reference {
   const parts = partsOf(reference, /^(Transforms )?DigestMethod DigestValue$/);
   const [digestMethod, digestValue] = parts.slice(-2);
   const steps = parts.length > 2 ? partsOf(parts[0], /^Transform( Transform)*$/) : [];
-  const inclusivePrefixes = readTransforms(steps, placement);
+  const isToToken = placement === 'detached' && steps.length === 1 && algorithmOf(steps[0]) === STR_TRANSFORM;
+  const inclusivePrefixes = isToToken ? readStrTransform(steps[0]) : readTransforms(steps, placement);
   const hash = DIGEST_METHODS.get(algorithmOf(digestMethod));
   if (!hash)
     throw new UnsupportedSignature(`the digest ${quote(algorithmOf(digestMethod))} is not supported`);
   requireLeaf(digestMethod);
-  return { id, hash, digest: base64Of(digestValue), inclusivePrefixes };
+  return { id, hash, digest: base64Of(digestValue), isToToken, inclusivePrefixes };
+}
+
+/** It always keeps the default namespace. */
+function readStrTransform(transform: XmlElement | undefined): string[] {
+  const [parameters, other] = transform?.children ?? [];
+  if (parameters?.local !== 'TransformationParameters' || other)
+    throw new SignatureError('its STR-Transform must hold TransformationParameters and nothing else');
+  const [canonicalization] = partsOf(parameters, /^CanonicalizationMethod$/);
+  return ['', ...readTransform(canonicalization, CANONICAL_FORMS)];
 }
 
 function readTransforms(steps: readonly XmlElement[], placement: string): string[] {

@@ -19,9 +19,11 @@ export function verifySignature(
   );
   if (signedInfo === undefined || !areNamedBy(signature.references, parts)) return undefined;
   const signed: string[] = [];
-  for (const [index, { inclusivePrefixes, hash: algorithm, digest }] of signature.references.entries()) {
+  for (const [index, reference] of signature.references.entries()) {
+    const { inclusivePrefixes, hash: algorithm, digest, isToToken } = reference;
     const part = parts[index];
-    const holds = (bytes: string): boolean => hash(algorithm, bytes, 'buffer').equals(digest);
+    const holds = (bytes: string): boolean =>
+      hash(algorithm, isToToken ? withDefaultNamespace(bytes) : bytes, 'buffer').equals(digest);
     const canonical = part && signedForm(part, inclusivePrefixes, signature, holds);
     if (canonical === undefined) return undefined;
     signed.push(canonical);
@@ -42,10 +44,17 @@ function signedForm(
     : undefined;
 }
 
-/** Each reference must name its part, and nothing else within the parts. */
+/** The STR-Transform declares the default namespace on the token even if it is empty. It would be the first. */
+const withDefaultNamespace = (canonical: string): string =>
+  canonical.replace(/^<[^ >]+(?=>| (?!xmlns=))/, '$& xmlns=""');
+
+/** Each reference must name its part, and nothing else within the parts. A token is named by way of another element. */
 function areNamedBy(references: readonly Reference[], parts: readonly XmlElement[]): boolean {
-  const identified = parts.flatMap((part) => subtree(part)).filter((element) => idsOf(element).length > 0);
-  return references.every(({ id }, index) => {
+  const identified = [...new Set(parts)]
+    .flatMap((part) => subtree(part))
+    .filter((element) => idsOf(element).length > 0);
+  return references.every(({ id, isToToken }, index) => {
+    if (isToToken) return true;
     const named = identified.filter((element) => idsOf(element).some(({ value }) => value === id));
     return named.length === 1 && named[0] === parts[index];
   });
