@@ -13,6 +13,9 @@ const CONTEXT_CLASSES: Readonly<Record<AuthenticationMethod, string>> = {
   impersonated: 'urn:oasis:names:tc:SAML:2.0:ac:classes:unspecified',
 };
 
+/** SAML takes this for granted where there is none, but CXF's claim annotations throw unless it is written. */
+const UNSPECIFIED_NAME_FORMAT = 'urn:oasis:names:tc:SAML:2.0:attrname-format:unspecified';
+
 /** Gives the assertion in exclusive canonical form, with a place for its signature. */
 export function draftSaml2(token: TokenContent): (signature?: Xml) => Xml {
   const attributes = {
@@ -66,7 +69,7 @@ function attributeStatement({ claims, actors }: TokenContent): Xml | undefined {
   const attributes = Array.from(groupClaims([...claims, ...actorClaim(actors, 'saml2')]), ([type, values]) =>
     element(
       'Attribute',
-      { Name: type },
+      { Name: type, NameFormat: UNSPECIFIED_NAME_FORMAT },
       values.map((value) => element('AttributeValue', null, value)),
     ),
   );
