@@ -26,6 +26,7 @@ export interface PolicyFlags {
   readonly encryptionCert?: string;
   readonly encrypt?: boolean;
   readonly cipher?: CipherName;
+  readonly bareEncryptedData?: boolean;
   readonly signaturePrefix?: SignaturePrefix;
   readonly allowDelegation?: string[];
   readonly serviceAccount?: string[];
@@ -80,6 +81,8 @@ export function withPolicyFlags(command: Command): Command {
       `for --encrypt: ${CIPHER_NAMES.join(', ')} (default: the first)`,
       parsedAs(oneOf(CIPHER_NAMES)),
     )
+    .option('--bare-encrypted-data', 'for --encrypt: leave out the EncryptedAssertion, for a Metro service')
+    .option('--no-bare-encrypted-data', 'stop that')
     .option(
       '--signature-prefix <prefix>',
       'of the signature in a token: ds (the default), or none for gSOAP',
@@ -128,6 +131,7 @@ export async function editsFrom(cli: Cli, flags: PolicyFlags): Promise<PolicyEdi
     encryptionCertificate: certificates && (certificates[0]?.raw.toString('base64') ?? null),
     encrypt: flags.encrypt,
     cipher: flags.cipher,
+    bareEncryptedData: flags.bareEncryptedData,
     signaturePrefix: flags.signaturePrefix,
     delegators: listed(flags.allowDelegation),
     validateCredentials: flags.validateCredentials,

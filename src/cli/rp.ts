@@ -40,6 +40,7 @@ function publicView(row: RelyingPartyRow): Record<string, Cell | readonly Cell[]
     encryptionCertificate: policy.certificate ? thumbprintOf(policy.certificate) : null,
     encrypt: policy.encrypt,
     cipher: policy.cipher,
+    bareEncryptedData: policy.bareEncryptedData,
     signaturePrefix: policy.signaturePrefix,
     allowDelegation: policy.delegators,
     serviceAccounts: policy.serviceAccounts.map(({ name }) => name),

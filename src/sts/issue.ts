@@ -130,7 +130,7 @@ export async function issueWithProof(
     asAdfs: request.asAdfs,
   });
   const recipient = party.encrypt && party.certificate;
-  const xml = recipient ? await encryptToken({ id, format, xml: signed }, recipient, party.cipher) : signed;
+  const xml = recipient ? await encryptToken({ id, format, xml: signed }, recipient, party) : signed;
 
   const origin: Origin = {
     identity: identityOf(grant.user),

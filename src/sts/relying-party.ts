@@ -6,16 +6,17 @@ import { CLAIM_TYPES } from '../claims/claim-types.js';
 import type { NameIdPolicy } from '../claims/name-id.js';
 import { DEFAULT_RELEASE, type ClaimPolicy } from '../claims/release.js';
 import type { RelyingPartyRow } from '../store/relying-parties.js';
+import type { TokenEncryption } from '../tokens/encrypted.js';
 import type { FormatName } from '../tokens/formats.js';
 import { longestMatch, realmKeyOf } from '../tokens/realms.js';
-import type { CipherName } from '../xml/encryption.js';
 import type { SignaturePrefix } from '../xml/sign.js';
 
 /** What a party's service may do with its own callers' names and credentials. */
 export type Permission = 'validateCredentials' | 'allowImpersonation';
 
 /** Stored as JSON. A new member needs a default below, which older rows then get. */
-export interface Policy extends ClaimPolicy, NameIdPolicy, Readonly<Record<Permission, boolean>> {
+export interface Policy
+  extends ClaimPolicy, NameIdPolicy, TokenEncryption, Readonly<Record<Permission, boolean>> {
   /** Milliseconds. */
   readonly lifetime: number;
   /** How many milliseconds NotBefore lies in the past, for a service whose clock is behind. */
@@ -25,7 +26,6 @@ export interface Policy extends ClaimPolicy, NameIdPolicy, Readonly<Record<Permi
   /** DER, in base64. */
   readonly encryptionCertificate: string | null;
   readonly encrypt: boolean;
-  readonly cipher: CipherName;
   readonly signaturePrefix: SignaturePrefix;
   /** Whether a token for this party may name a public key that the caller has not shown to hold. */
   readonly allowUnprovenKey: boolean;
@@ -44,6 +44,7 @@ export const DEFAULT_POLICY: Policy = {
   encryptionCertificate: null,
   encrypt: false,
   cipher: 'aes256-cbc',
+  bareEncryptedData: false,
   signaturePrefix: 'ds',
   validateCredentials: false,
   allowImpersonation: false,

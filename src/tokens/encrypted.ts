@@ -13,14 +13,21 @@ import { isEncryptedToken } from './read.js';
 /** We cannot read a token that is encrypted for its service, so its outside names it for Renew and Cancel. */
 const ID_SUFFIX = '-encrypted';
 
+export interface TokenEncryption {
+  readonly cipher: CipherName;
+  /** Leaves out SAML 2.0's EncryptedAssertion, which a Metro service refuses with WSS1613. */
+  readonly bareEncryptedData: boolean;
+}
+
 export async function encryptToken(
   token: { readonly id: string; readonly format: FormatName; readonly xml: Xml },
   recipient: X509Certificate,
-  cipher: CipherName,
+  { cipher, bareEncryptedData }: TokenEncryption,
 ): Promise<Xml> {
   const data = await encryptElement(token.xml, recipient, cipher, token.id + ID_SUFFIX);
   // SAML 1.1 has no wrapper of its own.
-  return token.format === 'saml2' ? element('EncryptedAssertion', { xmlns: SAML2 }, data) : data;
+  const isWrapped = token.format === 'saml2' && !bareEncryptedData;
+  return isWrapped ? element('EncryptedAssertion', { xmlns: SAML2 }, data) : data;
 }
 
 function encryptedDataOf(token: XmlElement): XmlElement | undefined {

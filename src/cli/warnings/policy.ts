@@ -40,6 +40,7 @@ export async function policyWarnings(sts: Sts, party: RelyingParty, edits: Polic
     warnings.push(
       '--allow-impersonation: if the service passes on the UsernameTokens that it is sent and asks for a token, it must refuse those with no password. Otherwise a name alone logs anybody in.',
     );
+  warnings.push(...bareEncryptedDataWarnings(party, edits));
   const { certificate } = party;
   if (edits.encryptionCertificate && certificate) {
     if ((await sts.registry()).keys.some(({ publicKey }) => publicKey.equals(certificate.publicKey)))
@@ -48,6 +49,16 @@ export async function policyWarnings(sts: Sts, party: RelyingParty, edits: Polic
       );
   }
   return warnings;
+}
+
+function bareEncryptedDataWarnings(party: RelyingParty, edits: PolicyEdits): string[] {
+  if (!edits.bareEncryptedData) return [];
+  if (!party.encrypt) return ['--bare-encrypted-data has no effect without --encrypt.'];
+  return party.format === 'saml11'
+    ? [
+        '--bare-encrypted-data affects only requests for SAML 2.0. An encrypted SAML 1.1 token is always bare.',
+      ]
+    : [];
 }
 
 function nameIdWarnings(source: string, supply: Supply): string[] {
