@@ -13,6 +13,8 @@ beforeAll(async () => {
   await sts.addUser('svc', PASSWORD);
   service = await addPartyWithCertificate(sts, appliesTo, '--encrypt', '--service-account', 'svc');
   await sts.addParty('urn:back', '--allow-delegation', appliesTo);
+  const ours = await sts.write('ours.crt', await sts.must(['keys', 'export', '--use', 'encryption']));
+  await sts.must(['rp', 'add', sts.banner.issuer, '--encryption-cert', ours, '--encrypt']);
 });
 
 const rootOf = ({ token }) => readXml(token).document.documentElement.localName;
@@ -79,10 +81,8 @@ describe.each([
   });
 
   test('is a credential if it is encrypted to us', async () => {
-    const ours = await sts.write('ours.crt', await sts.must(['keys', 'export', '--use', 'encryption']));
     const realm = sts.banner.issuer;
-    await sts.run(['rp', 'add', realm]);
-    await sts.must(['rp', 'set', realm, '--encryption-cert', ours, '--encrypt', flag]);
+    await sts.must(['rp', 'set', realm, flag]);
     const credential = await sts.token({ appliesTo: realm, rst: keyType('Bearer') });
     const reply = await sts.post(buildRequest({ credential }));
     expect([rootOf({ token: credential }), (await sts.validate(reply.token)).subject]).toEqual([
