@@ -6,7 +6,8 @@ export const WCF_REPLY_LIMIT = 65_536;
 
 /** Within a few per cent, without making a token. */
 export function estimateReplyBytes({ claims }: Disclosure, party: RelyingParty): number {
-  const [perValue, perType, token, envelope] = [party.format === 'saml2' ? 33 : 43, 70, 3200, 2400];
+  const [perValue, perType] = party.format === 'saml2' ? [33, 137] : [43, 70];
+  const [token, envelope] = [3200, 2400];
   const values = claims.reduce((sum, { value }) => sum + Buffer.byteLength(value) + perValue, 0);
   const types = [...new Set(claims.map(({ type }) => type))].reduce(
     (sum, type) => sum + type.length + perType,
