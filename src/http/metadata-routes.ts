@@ -2,7 +2,7 @@ import type Router from '@koa/router';
 import { SOAP_11, SOAP_12 } from '../soap/dialect.js';
 import { TRUST_ROOTS } from '../sts/own-addresses.js';
 import type { Sts } from '../sts/scope.js';
-import { ANY_CREDENTIAL, ENDPOINTS, MEX } from '../wstrust/endpoints.js';
+import { ANY_CREDENTIAL, ENDPOINTS, locate, MEX } from '../wstrust/endpoints.js';
 import { FEDERATION_METADATA_PATH } from '../wstrust/metadata/federation-names.js';
 import { federationMetadataWriter } from '../wstrust/metadata/federation-writer.js';
 import { ADFS_SCHEMAS } from '../wstrust/metadata/schemas.js';
@@ -17,10 +17,11 @@ export function addMetadataRoutes(router: Router<Exchange>, sts: Sts): void {
       async (context) => {
         requireSecure(context.state);
         const soap = /wsdl=soap11/i.test(context.querystring) ? SOAP_11 : SOAP_12;
+        const inMex = locate(context.path).endpoint === MEX;
         const { xsd } = context.query;
         const document =
           xsd === undefined
-            ? writeWsdl((await sts.registry()).publicUrl, root, soap, sts.settings)
+            ? writeWsdl((await sts.registry()).publicUrl, root, { soap, inMex }, sts.settings)
             : ADFS_SCHEMAS.get(String(xsd));
         if (!document) return;
         context.type = 'text/xml';

@@ -1,4 +1,4 @@
-import { expect, test } from 'vitest';
+import { describe, expect, test } from 'vitest';
 import { childElements, readXml } from '../support/reply.js';
 import { buildRequest, NS } from '../support/requests.js';
 import { serverForFile } from '../support/server.js';
@@ -36,7 +36,8 @@ test.each(['/trust', ADFS])(
     const declared = (await get(`${root}/mex`))
       .all('TransportBinding')
       .map((node) => node.hasAttribute('xmlns:sp'));
-    expect(declared).toEqual(Array(10).fill(true));
+    // The password policy of 1.3 has two alternatives under our own paths.
+    expect(declared).toEqual(Array(root === ADFS ? 10 : 11).fill(true));
   },
 );
 
@@ -98,4 +99,57 @@ test('MEX by POST and the federation metadata have the literal names of AD FS', 
   const literal = (name) => Array.from(document.getElementsByTagName(name), (node) => node.textContent);
   expect(literal('X509Certificate')[0]).toBe((await sts.must(['keys', 'export'])).replace(/-.*-|\s/g, ''));
   expect(literal('Address')).toContain(sts.banner.issuer);
+});
+
+describe('for Rampart, CXF and Metro, beside what MSAL, ADAL and WCF look for', () => {
+  const [SIGNED, ENCRYPTED] = ['SignedSupportingTokens', 'SignedEncryptedSupportingTokens'];
+  const below = (node, name) => Array.from(node.getElementsByTagNameNS('*', name));
+  const policyOf = (wsdl, binding) =>
+    wsdl.all('Policy').find((node) => node.getAttribute('wsu:Id') === `${binding}Async_policy`);
+  const passwordAlternatives = (wsdl) =>
+    below(policyOf(wsdl, 'UserNameWSTrustBinding_IWSTrust13'), 'All').map((all) =>
+      Array.from(all.childNodes, (node) => node.localName).filter((name) => /^Signed|Rampart/.test(name)),
+    );
+
+  test.each([
+    ['/trust?wsdl', [[SIGNED]]],
+    ['/trust?wsdl=soap11', [[SIGNED]]],
+    ['/trust/13/usernamemixed?wsdl', [[SIGNED]]],
+    ['/trust/mex', [[SIGNED, 'ForRampart'], [ENCRYPTED]]],
+    ['/Trust/MEX/', [[SIGNED, 'ForRampart'], [ENCRYPTED]]],
+    [`${ADFS}?wsdl`, [[ENCRYPTED]]],
+    [`${ADFS}/mex`, [[ENCRYPTED]]],
+  ])('the password policy of 1.3 in %s has the alternatives %j', async (path, alternatives) => {
+    expect(passwordAlternatives(await get(path))).toEqual(alternatives);
+  });
+
+  test('MEX holds the same WSDL by POST as by GET', async () => {
+    const action = 'http://schemas.xmlsoap.org/ws/2004/09/transfer/Get';
+    const reply = await sts.ask({ action, body: '', stamp: null, credential: null }, { path: '/trust/mex' });
+    expect(reply.text).toContain((await sts.send('/trust/mex')).text);
+  });
+
+  test.each([
+    ['/trust?wsdl', true],
+    ['/trust/mex', true],
+    [`${ADFS}?wsdl`, false],
+    [`${ADFS}/mex`, false],
+  ])('%s offers to sign with the UseKey, and whether Basic is optional is %s', async (path, isOptional) => {
+    const wsdl = await get(path);
+    const optional = (node) => node.getAttribute('wsp:Optional') === 'true';
+    expect(wsdl.all('BasicAuthentication').map(optional)).toEqual([isOptional, isOptional]);
+    for (const [version, key] of [
+      ['13', 'KeyValueToken'],
+      ['Feb2005', 'RsaToken'],
+    ]) {
+      for (const kind of ['UserName', 'Certificate', 'IssuedToken']) {
+        const offers = below(policyOf(wsdl, `${kind}WSTrustBinding_IWSTrust${version}`), 'All').map((all) => {
+          const [endorsing] = below(all, 'EndorsingSupportingTokens');
+          const [[token], [header]] = [below(endorsing, key), below(endorsing, 'Header')];
+          return `${optional(token)} ${token.getAttribute('sp:IncludeToken').split('/').at(-1)} ${header.getAttribute('Name')}`;
+        });
+        expect(new Set(offers)).toEqual(new Set(['true Never To']));
+      }
+    }
+  });
 });

@@ -30,7 +30,7 @@ export function answerMex(
   if (!replyAction || (message.payload && message.payload.uri !== MEX_NAMESPACE)) {
     throw new Refusal('wrong_endpoint', `${root}${MEX.path} gives only metadata.`);
   }
-  const wsdl = writeWsdl(registry.publicUrl, root, SOAP_12, sts.settings);
+  const wsdl = writeWsdl(registry.publicUrl, root, { soap: SOAP_12, inMex: true }, sts.settings);
   const [outer, inner] = root === ADFS_ROOT ? ['Metadata', 'wsx'] : ['mex:Metadata', 'mex'];
   const section = element(`${inner}:MetadataSection`, { Dialect: WSDL, Identifier: SERVICE_NAMESPACE }, wsdl);
   const declarations = {

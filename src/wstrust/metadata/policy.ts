@@ -13,6 +13,8 @@ const SECURITY_POLICY = {
 export interface PolicyOptions {
   readonly allowSha1: boolean;
   readonly asAdfs: boolean;
+  /** Whether the WSDL is the one that MEX gives, which is where MSAL, ADAL and WCF look. */
+  readonly inMex: boolean;
 }
 
 export const policyIdOf = (endpoint: NamedEndpoint): string => `${endpoint.port}_policy`;
@@ -45,25 +47,38 @@ export function writePolicy(endpoint: NamedEndpoint, options: PolicyOptions): Xm
     assertion('Layout', flags('Strict')),
     !isBasic && flags('IncludeTimestamp'),
   );
-  const credential = isBasic
-    ? element('http:BasicAuthentication', {
-        'xmlns:http': 'http://schemas.microsoft.com/ws/06/2004/policy/http',
-      })
-    : [
-        supportingTokens(endpoint, options),
-        outerAssertion(version, 'Wss11', flags('MustSupportRefThumbprint')),
-        outerAssertion(
-          version,
-          is13 ? 'Trust13' : 'Trust10',
-          flags('MustSupportIssuedTokens', 'RequireClientEntropy', 'RequireServerEntropy'),
-        ),
-      ];
-  const all = element('wsp:All', null, transport, credential, element('wsaw:UsingAddressing', null));
-  return element('wsp:Policy', { 'wsu:Id': policyIdOf(endpoint) }, element('wsp:ExactlyOne', null, all));
+  const properties = !isBasic && [
+    outerAssertion(version, 'Wss11', flags('MustSupportRefThumbprint')),
+    outerAssertion(
+      version,
+      is13 ? 'Trust13' : 'Trust10',
+      flags('MustSupportIssuedTokens', 'RequireClientEntropy', 'RequireServerEntropy'),
+    ),
+  ];
+  const alternatives = credentialAlternatives(endpoint, options).map((credential) =>
+    element('wsp:All', null, transport, credential, properties, element('wsaw:UsingAddressing', null)),
+  );
+  return element(
+    'wsp:Policy',
+    { 'wsu:Id': policyIdOf(endpoint) },
+    element('wsp:ExactlyOne', null, alternatives),
+  );
 }
 
-function supportingTokens(endpoint: NamedEndpoint, options: PolicyOptions): Content {
+/** Rampart takes the first alternative, whatever is in it. Others pass over one with an assertion they do not know. */
+const FOR_RAMPART = element('tm:ForRampart', { 'xmlns:tm': 'urn:trustmint:policy' });
+
+function credentialAlternatives(endpoint: NamedEndpoint, options: PolicyOptions): Content[] {
   const { security, version } = endpoint;
+  if (security === 'basic') {
+    return [
+      element('http:BasicAuthentication', {
+        'xmlns:http': 'http://schemas.microsoft.com/ws/06/2004/policy/http',
+        // CXF does not know this assertion, and so refuses a policy that requires it. WCF reads it either way.
+        'wsp:Optional': options.asAdfs ? undefined : 'true',
+      }),
+    ];
+  }
   const always = included(version, 'AlwaysToRecipient');
   // CXF signs the To header only if the policy asks for it.
   const signedTo = element(
@@ -74,16 +89,21 @@ function supportingTokens(endpoint: NamedEndpoint, options: PolicyOptions): Cont
   const endorsing = (token?: Xml): Xml =>
     outerAssertion(version, 'EndorsingSupportingTokens', token, optionalUseKey(version), signedTo);
   if (security === 'username') {
-    const name = version.segment === '13' ? 'SignedEncryptedSupportingTokens' : 'SignedSupportingTokens';
     const token = element('sp:UsernameToken', always, nested(flags('WssUsernameToken10')));
-    return [outerAssertion(version, name, token), endorsing()];
+    const signed = [outerAssertion(version, 'SignedSupportingTokens', token), endorsing()];
+    if (version.segment === '2005') return [signed];
+    // In 1.3, Rampart sends a password only for `signed`, while MSAL and ADAL search only for `encrypted`,
+    // and WCF makes a standard binding only of that. Over TLS both mean the same message.
+    const encrypted = [outerAssertion(version, 'SignedEncryptedSupportingTokens', token), endorsing()];
+    if (options.asAdfs) return [encrypted];
+    return options.inMex ? [[signed, FOR_RAMPART], encrypted] : [signed];
   }
   if (security === 'certificate') {
     const reference = options.asAdfs && flags('RequireThumbprintReference');
-    return endorsing(element('sp:X509Token', always, nested(reference, flags('WssX509V3Token10'))));
+    return [endorsing(element('sp:X509Token', always, nested(reference, flags('WssX509V3Token10'))))];
   }
   const template = tokenTemplate(endpoint, options);
-  return endorsing(element('sp:IssuedToken', always, template, nested(flags('RequireInternalReference'))));
+  return [endorsing(element('sp:IssuedToken', always, template, nested(flags('RequireInternalReference'))))];
 }
 
 /** Metro signs with the key in its UseKey only if the policy offers that. */

@@ -70,10 +70,21 @@ function operationsOf(version: TrustVersion, bareReplies: boolean): WsdlOperatio
 }
 
 /**
+ * For an Issuer with the anonymous address, CXF takes whichever port of MEX comes first out of a Java HashMap.
+ * This name falls into the first bucket, and it must be written before the Basic port of 2005, which does too.
+ */
+const PREFERRED_PORT = 'Preferred';
+
+/**
  * One whole document with no imports, which CXF would not follow, and with one SOAP version:
  * MSAL for Python crashes on a SOAP 1.1 binding.
  */
-export function writeWsdl(publicUrl: string, root: string, soap: SoapVersion, settings: Settings): Xml {
+export function writeWsdl(
+  publicUrl: string,
+  root: string,
+  { soap, inMex }: { soap: SoapVersion; inMex: boolean },
+  settings: Settings,
+): Xml {
   const [base, asAdfs] = [publicUrl + root, root === ADFS_ROOT];
   const prefix = soap.name === '1.2' ? 'soap12' : 'soap';
   const operations = (version: TrustVersion): WsdlOperation[] => operationsOf(version, settings.bareReplies);
@@ -92,7 +103,7 @@ export function writeWsdl(publicUrl: string, root: string, soap: SoapVersion, se
   return element(
     'wsdl:definitions',
     { name: SERVICE_NAME, targetNamespace: SERVICE_NAMESPACE, ...namespaces },
-    ENDPOINTS.map((endpoint) => writePolicy(endpoint, { allowSha1: settings.allowSha1, asAdfs })),
+    ENDPOINTS.map((endpoint) => writePolicy(endpoint, { allowSha1: settings.allowSha1, asAdfs, inMex })),
     element(
       'wsdl:types',
       null,
@@ -104,7 +115,11 @@ export function writeWsdl(publicUrl: string, root: string, soap: SoapVersion, se
     element(
       'wsdl:service',
       { name: SERVICE_NAME },
-      ENDPOINTS.map((endpoint) => port(endpoint.port, endpoint, prefix, base + endpoint.path)),
+      ENDPOINTS.map((endpoint, index) =>
+        [endpoint.port, ...(inMex && index === 0 ? [PREFERRED_PORT] : [])].map((name) =>
+          port(name, endpoint, prefix, base + endpoint.path),
+        ),
+      ),
       // CXF needs a port with the very address that it was given, and node-soap calls the last port by default.
       ENDPOINTS.slice(0, 1).map((endpoint) => port('Default', endpoint, prefix, base)),
     ),
