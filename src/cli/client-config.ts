@@ -2,6 +2,7 @@ import { Option, type Command } from 'commander';
 import { generatedAuthority } from '../keys/generated-tls.js';
 import { findRelyingParty } from '../sts/relying-party.js';
 import { CLIENT_KINDS, type ClientKind } from '../wstrust/client-settings/kinds.js';
+import { signingCertificatesIn } from '../wstrust/client-settings/target.js';
 import { define, type Cli } from './session.js';
 
 export function addClientConfigCommand(program: Command, cli: Cli): void {
@@ -18,15 +19,17 @@ export function addClientConfigCommand(program: Command, cli: Cli): void {
         .makeOptionMandatory(),
     )
     .action((flags: { rp: string; for: ClientKind }) =>
-      cli.using(async ({ registry, settings }) => {
-        const { publicUrl, relyingParties } = await registry();
-        const { realm, format, certificate } = findRelyingParty(relyingParties, flags.rp);
+      cli.using(async ({ registry, settings, clock }) => {
+        const { publicUrl, relyingParties, keys } = await registry();
+        const { realm, format, certificate, encrypt } = findRelyingParty(relyingParties, flags.rp);
         const keyType = certificate ? 'symmetric' : 'bearer';
         const text = CLIENT_KINDS[flags.for].write({
           publicUrl,
           realm,
           format,
           keyType,
+          encrypt,
+          signingCertificates: signingCertificatesIn(keys, clock()),
           authority: await generatedAuthority(settings),
         });
         cli.document({ realm, for: flags.for, settings: text }, text);

@@ -2,7 +2,7 @@ import { summariseKeys, type KeySummary } from '../../keys/key-summary.js';
 import { DEMO_REALM, DEMO_USER } from '../../sts/demo-names.js';
 import type { Registry } from '../../sts/registry.js';
 import { CLIENT_KINDS } from '../../wstrust/client-settings/kinds.js';
-import type { ClientTarget } from '../../wstrust/client-settings/target.js';
+import { signingCertificatesIn, type ClientTarget } from '../../wstrust/client-settings/target.js';
 import { ENDPOINTS, MEX, type Security } from '../../wstrust/endpoints.js';
 import { PASSWORD_PATH, writeIssueEnvelope } from '../../wstrust/issue-request.js';
 import { FEDERATION_METADATA_PATH } from '../../wstrust/metadata/federation-names.js';
@@ -54,7 +54,15 @@ export function renderPage(
     demo && demoSection(),
     endpointSection(publicUrl),
     certificateSection(summariseKeys(registry.keys, now), authority !== undefined),
-    settingsSection({ publicUrl, realm, keyType: 'bearer', format: 'saml2', authority }),
+    settingsSection({
+      publicUrl,
+      realm,
+      keyType: 'bearer',
+      format: 'saml2',
+      encrypt: false,
+      signingCertificates: signingCertificatesIn(registry.keys, now),
+      authority,
+    }),
   );
   const announcer = element('p', { id: 'announcer', class: 'unseen', role: 'status' });
   return `<!doctype html>${element('html', { lang: 'en' }, head, element('body', null, header, main, announcer)).markup}`;

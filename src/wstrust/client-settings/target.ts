@@ -1,3 +1,4 @@
+import { publishedKeys, type KeyRing } from '../../keys/key-ring.js';
 import type { FormatName } from '../../tokens/formats.js';
 
 /** What a client must know to get a token for one relying party. */
@@ -6,9 +7,16 @@ export interface ClientTarget {
   readonly realm: string;
   readonly keyType: 'bearer' | 'symmetric';
   readonly format: FormatName;
+  /** Whether the party's tokens are encrypted whole. */
+  readonly encrypt: boolean;
+  /** In PEM: those that a service is to trust now. */
+  readonly signingCertificates: readonly string[];
   /** Our generated TLS authority, where clients must be told to trust it. */
   readonly authority: { readonly file: string; readonly pem: string } | undefined;
 }
+
+export const signingCertificatesIn = (keys: KeyRing, now: Date): string[] =>
+  publishedKeys(keys, 'signing', now).map(({ certificate }) => certificate.toString());
 
 /** A symbolic realm is not where the service listens, so the reader must fill that in. */
 export const serviceAddressOf = (realm: string): string =>
