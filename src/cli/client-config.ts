@@ -21,14 +21,13 @@ export function addClientConfigCommand(program: Command, cli: Cli): void {
     .action((flags: { rp: string; for: ClientKind }) =>
       cli.using(async ({ registry, settings, clock }) => {
         const { publicUrl, relyingParties, keys } = await registry();
-        const { realm, format, certificate, encrypt } = findRelyingParty(relyingParties, flags.rp);
+        const { realm, format, certificate } = findRelyingParty(relyingParties, flags.rp);
         const keyType = certificate ? 'symmetric' : 'bearer';
         const text = CLIENT_KINDS[flags.for].write({
           publicUrl,
           realm,
           format,
           keyType,
-          encrypt,
           signingCertificates: signingCertificatesIn(keys, clock()),
           authority: await generatedAuthority(settings),
         });

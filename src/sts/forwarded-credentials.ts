@@ -91,7 +91,10 @@ export async function grantForwarded(
   const party = partyActingAt(permitted, target);
   const agent = { ...agentOf(service, party), permission } as const;
   const grounds = [GROUND.party(party.realm), ...groundsOfService(service)];
-  const user = standingOn(await admit(scope, credential, party), grounds);
+  const user = standingOn(
+    await admit(scope, target === party ? credential : onward(credential), party),
+    grounds,
+  );
   return {
     target,
     grant: {
@@ -100,6 +103,12 @@ export async function grantForwarded(
       agent,
     },
   };
+}
+
+/** CXF passes on the very UsernameToken that it has just had checked. Beside a clear password, a nonce guards nothing. */
+function onward(credential: ForwardedCredential): ForwardedCredential {
+  const isClear = credential.kind === 'password' && typeof credential.password === 'string';
+  return isClear ? { ...credential, nonce: undefined } : credential;
 }
 
 /** So that a refusal is on record with both. */

@@ -47,7 +47,10 @@ export async function requireService(scope: Scope, presented: Presented): Promis
 export function onlyParty(parties: readonly RelyingParty[]): RelyingParty | undefined {
   if (parties.length < 2) return parties[0];
   const realms = parties.map(({ realm }) => quote(realm)).join(', ');
-  throw new Refusal('missing_applies_to', `The service account serves several relying parties: ${realms}.`);
+  throw new Refusal(
+    'missing_applies_to',
+    `The service account serves several relying parties, so defaultRealm does not apply: ${realms}. For a service that cannot send AppliesTo, such as CXF's validator, give each party its own account.`,
+  );
 }
 
 export function takesDelegationFrom(target: RelyingParty, service: RelyingParty): boolean {

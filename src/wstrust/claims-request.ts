@@ -1,7 +1,7 @@
 import { Refusal } from '../base/refusal.js';
 import { quote } from '../base/text.js';
 import type { RequestedClaim } from '../claims/requested.js';
-import { attribute, childText, textOf, type XmlElement } from '../xml/tree.js';
+import { attribute, childrenNamed, textOf, type XmlElement } from '../xml/tree.js';
 
 export const AUTHORIZATION = 'http://docs.oasis-open.org/wsfed/authorization/200706';
 
@@ -33,14 +33,15 @@ export function readRequestedClaims(claims: XmlElement | undefined): RequestedCl
       `The Dialect of Claims is ${quote(dialect)}, not ${DIALECTS.slice(0, 2).join(' or ')}.`,
     );
   }
-  return claims.children.map((claim) => {
+  return claims.children.flatMap((claim) => {
     const type = attribute(claim, 'Uri')?.trim();
     if (!type)
       throw new Refusal('invalid_request', `${quote(claim.name)} in Claims is not a ClaimType with a Uri.`);
-    return {
+    const values = childrenNamed(claim, claim.uri, 'Value').map((value) => textOf(value).trim() || undefined);
+    return (values.length > 0 ? values : [undefined]).map((value) => ({
       type,
       optional: isOptional(claim),
-      value: childText(claim, claim.uri, 'Value'),
-    };
+      value,
+    }));
   });
 }

@@ -37,6 +37,12 @@ type Perform = (scope: Scope, question: Question, presented: Presented & Securit
 const forwardedIn = ({ sts, call }: Scope, token: XmlElement): (() => ForwardedCredential) | undefined =>
   forwardedCredentialIn(token, call.now, sts.settings.clockSkew);
 
+/** With no AppliesTo the service wants to read the token itself, and CXF does not decrypt one that it has asked for. */
+const grantForReading: typeof grantForwarded = async (scope, service, read, options) => {
+  const { grant, target } = await grantForwarded(scope, service, read, options);
+  return { grant, target: options.appliesTo === undefined ? { ...target, encrypt: false } : target };
+};
+
 const performIssue: Perform = async (scope, question, presented) => {
   const request = readTokenRequest(question, presented.certificate);
   const delegation = readDelegation(question);
@@ -60,7 +66,7 @@ async function grantOfIssue(
   if (forwarded) {
     const service = await authenticateService(scope, presented);
     const namesActor = delegation.kind === 'ActAs';
-    return grantForwarded(scope, service, forwarded, { appliesTo, namesActor }).catch((error: unknown) => {
+    return grantForReading(scope, service, forwarded, { appliesTo, namesActor }).catch((error: unknown) => {
       if (!(error instanceof Refusal && error.entry.step === 'credential')) throw error;
       // Or the service would take it for a fault in its own credential.
       throw new Refusal(
@@ -70,6 +76,11 @@ async function grantOfIssue(
       );
     });
   }
+  if (apiKeyHashIn(scope, presented))
+    throw new Refusal(
+      'wrong_credentials',
+      'The password is an API key, which Issue takes only with a credential in OnBehalfOf or ActAs. To trade a token, send Validate with a TokenType, or log in as a service account.',
+    );
   const caller = await authenticate(scope, presented);
   const target = partyFor(scope, appliesTo ?? onlyParty(partiesServedBy(scope, caller))?.realm);
   const grant = delegation
@@ -95,7 +106,7 @@ const performValidate: Perform = async (scope, question, presented) => {
   const { appliesTo } = request;
   const granted = forwarded
     ? await asVerdict(scope, () =>
-        grantForwarded(scope, service, forwarded, { appliesTo, namesActor: false }),
+        grantForReading(scope, service, forwarded, { appliesTo, namesActor: false }),
       )
     : await exchange(scope, service, token, appliesTo);
   if (!('grant' in granted)) return status(granted);

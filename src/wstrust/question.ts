@@ -59,8 +59,12 @@ export function readQuestion(message: SoapMessage, actions: readonly string[], a
 }
 
 /** A parameter of the request. CXF puts those from the relying party's policy only in SecondaryParameters. */
-export function parameter({ rst }: Question, name: string): XmlElement | undefined {
-  return child(rst, rst.uri, name) ?? child(child(rst, rst.uri, 'SecondaryParameters'), rst.uri, name);
+export function parameter(
+  { rst }: Question,
+  name: string,
+  namespaces: readonly string[] = [rst.uri],
+): XmlElement | undefined {
+  return child(rst, namespaces, name) ?? child(child(rst, rst.uri, 'SecondaryParameters'), namespaces, name);
 }
 
 export function parameterText(question: Question, name: string): string | undefined {

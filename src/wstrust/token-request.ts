@@ -10,6 +10,7 @@ import { readAppliesTo, type AppliesTo } from './applies-to.js';
 import { readRequestedClaims } from './claims-request.js';
 import { readKeyRequest } from './key-request.js';
 import { parameter, parameterText, type Question } from './question.js';
+import { TRUST_13 } from './versions.js';
 
 /** The client's own spellings, which the reply repeats: several clients know only the one that they sent. */
 export interface Spellings {
@@ -30,7 +31,8 @@ export function readTokenRequest(
     throw new Refusal('unsupported_token_type', `The TokenType is ${quote(tokenType)}.`);
   const lifetime = child(rst, rst.uri, 'Lifetime');
   const appliesTo = readAppliesTo(rst);
-  const claims = readRequestedClaims(parameter(question, 'Claims'));
+  // CXF's login module writes Claims in the namespace of 1.3, whatever the version.
+  const claims = readRequestedClaims(parameter(question, 'Claims', [rst.uri, TRUST_13.namespace]));
   return {
     appliesTo: appliesTo?.address,
     format,

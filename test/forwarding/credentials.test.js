@@ -19,6 +19,7 @@ import {
   tokenType,
   wrapIn,
 } from '../support/requests.js';
+import { addPartyWithCertificate } from '../support/federation.js';
 import { serverForFile } from '../support/server.js';
 import { certificateToken, newIdentity } from '../support/signing.js';
 import { CXF_ROLE, cxfIssue, metroValidate, SAML2_TYPE } from './java-requests.js';
@@ -57,6 +58,26 @@ describe('as Java sends it', () => {
       claims: { [CXF_ROLE]: ['hr'], [CLAIM.role]: ['hr'] },
     });
     expect(await auditOf(reply)).toMatchObject([{ event: 'delegate', caller: 'svc', user: 'alice' }]);
+  });
+
+  test("CXF's Claims are read in February 2005 too, and each of several values is required", async () => {
+    const ask = (...roles) => {
+      const values = roles.map((role) => `<Value>${role}</Value>`).join('');
+      const claim = `<ClaimValue xmlns="${NS.identity}" Uri="${CXF_ROLE}">${values}</ClaimValue>`;
+      return sts.ask({ trust: '2005', rst: `<Claims xmlns="${NS.trust[13]}">${claim}</Claims>` });
+    };
+    expect([(await ask('hr')).token, (await ask('hr', 'admin')).outcome]).toEqual([
+      expect.stringContaining(CXF_ROLE),
+      'claim_unavailable',
+    ]);
+  });
+
+  test('an API key in place of an account is told what it can do', async () => {
+    const reply = await onBehalfOf(await sts.token({ appliesTo: 'urn:front' }), {
+      user: 'urn:front',
+      password: apiKey,
+    });
+    expect(reply.fault.reason).toMatch(/^The password is an API key.*Validate with a TokenType/);
   });
 
   test("CXF's role URI gives no role to a party that gets none", async () => {
@@ -199,12 +220,30 @@ describe('a password that a service passes on', () => {
     );
   });
 
-  test('with a nonce is accepted once', async () => {
+  test('with a nonce is accepted once, and can then be passed on to another party', async () => {
     const token = forwardedPassword('alice', PASSWORD, `<o:Nonce>AAAA</o:Nonce>${dates(sts.now())}`);
     expect([verdictOf(await validate(token)), verdictOf(await validate(token))]).toEqual([
       'valid',
       'replayed',
     ]);
+    expect([
+      (await onBehalfOf(token)).outcome,
+      (await onBehalfOf(token, { appliesTo: 'urn:back' })).outcome,
+    ]).toEqual(['replayed', 'ok']);
+  });
+
+  test('gives a token that the service can read, unless it names a party', async () => {
+    const { realm, apiKey: password } = await addPartyWithCertificate(
+      sts,
+      'urn:sealed',
+      '--encrypt',
+      '--validate-credentials',
+    );
+    const kindOf = async (appliesTo) =>
+      /\w+/.exec(
+        (await onBehalfOf(forwardedPassword('alice', PASSWORD), { user: realm, password, appliesTo })).token,
+      )[0];
+    expect([await kindOf(null), await kindOf(realm)]).toEqual(['Assertion', 'EncryptedAssertion']);
   });
 
   test.each([

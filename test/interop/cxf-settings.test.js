@@ -164,14 +164,8 @@ describe.each(Object.entries(PARTIES))('for a party with %s', (_, { realm, flags
       await validate('ut', callersPassword(PASSWORD)),
     ];
     expect(replies.map(statusOf)).toEqual(['valid', 'invalid', 'valid']);
-    expect(replies.map((reply) => reply.all('RequestedSecurityToken').length)).toEqual([
-      0,
-      0,
-      isEncrypted ? 0 : 1,
-    ]);
-    expect(valuesOf(replies[2], properties['security.saml-role-attributename'])).toEqual(
-      isEncrypted ? [] : ['hr'],
-    );
+    expect(replies.map((reply) => reply.all('RequestedSecurityToken').length)).toEqual([0, 0, 1]);
+    expect(valuesOf(replies[2], properties['security.saml-role-attributename'])).toEqual(['hr']);
   });
 
   test('the JAAS module logs a caller in', async () => {
@@ -182,19 +176,14 @@ describe.each(Object.entries(PARTIES))('for a party with %s', (_, { realm, flags
       endpointName: options['endpoint.name'],
       properties: options,
     };
-    if (options['require.roles']) {
-      const identity = 'http://schemas.xmlsoap.org/ws/2005/05/identity';
-      const claims = `<t:Claims Dialect="${identity}"><ClaimType xmlns="${identity}" Uri="${CXF_ROLE}"/></t:Claims>`;
-      const reply = await askAs(
-        { ...module, tokenType: NS.saml2, keyType: `${NS.trust[13]}/Bearer` },
-        { rst: claims + wrapIn('OnBehalfOf', callersPassword(PASSWORD)) },
-      );
-      expect(valuesOf(reply, CXF_ROLE)).toEqual(['hr']);
-    } else {
-      expect([isEncrypted, options['token.type']]).toEqual([true, `${NS.trust[13]}/RSTR/Status`]);
-      const rst = wrapIn('ValidateTarget', callersPassword(PASSWORD));
-      expect(statusOf(await askAs(module, { operation: 'Validate', rst }))).toBe('valid');
-    }
+    expect(options['require.roles']).toBe('true');
+    const identity = 'http://schemas.xmlsoap.org/ws/2005/05/identity';
+    const claims = `<t:Claims Dialect="${identity}"><ClaimType xmlns="${identity}" Uri="${CXF_ROLE}"/></t:Claims>`;
+    const reply = await askAs(
+      { ...module, tokenType: NS.saml2, keyType: `${NS.trust[13]}/Bearer` },
+      { rst: claims + wrapIn('OnBehalfOf', callersPassword(PASSWORD)) },
+    );
+    expect(valuesOf(reply, CXF_ROLE)).toEqual(['hr']);
   });
 });
 

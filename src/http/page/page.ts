@@ -59,7 +59,6 @@ export function renderPage(
       realm,
       keyType: 'bearer',
       format: 'saml2',
-      encrypt: false,
       signingCertificates: signingCertificatesIn(registry.keys, now),
       authority,
     }),

@@ -7,8 +7,6 @@ export interface ClientTarget {
   readonly realm: string;
   readonly keyType: 'bearer' | 'symmetric';
   readonly format: FormatName;
-  /** Whether the party's tokens are encrypted whole. */
-  readonly encrypt: boolean;
   /** In PEM: those that a service is to trust now. */
   readonly signingCertificates: readonly string[];
   /** Our generated TLS authority, where clients must be told to trust it. */

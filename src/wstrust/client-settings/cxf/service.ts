@@ -135,21 +135,14 @@ function askingService(target: ClientTarget): Xml {
       'must have a policy with sp:IssuedToken or sp:UsernameToken. sts.user is its service account:',
       setUp(target),
       keyNote(target),
-      target.encrypt && NO_ROLES,
     ),
     keys(target),
     entry('ws-security.saml1.validator', validator()),
     entry('ws-security.saml2.validator', validator()),
-    entry(
-      'ws-security.ut.validator',
-      validator(target.encrypt ? undefined : FORMATS[target.format].profileType),
-    ),
+    entry('ws-security.ut.validator', validator(FORMATS[target.format].profileType)),
     roleAttribute(target.format),
   );
 }
-
-const NO_ROLES =
-  "A caller with a password gets no roles, since this party's tokens are encrypted and CXF does not\ndecrypt one that it has asked for.";
 
 /** A JAAS file has Java's octal escapes. */
 const jaasString = (text: string): string =>
@@ -162,9 +155,8 @@ function jaasService(target: ClientTarget): Xml {
     'service.name': service,
     'endpoint.name': port,
     ...LOGIN,
-    ...(target.encrypt
-      ? { 'token.type': `${TRUST_13.namespace}/RSTR/Status` }
-      : { 'require.roles': 'true', 'disable.caching': 'true' }),
+    'require.roles': 'true',
+    'disable.caching': 'true',
   };
   const lines = Object.entries(options).map(([name, value]) => `      ${name}=${jaasString(value)}`);
   return profile(
@@ -173,7 +165,6 @@ function jaasService(target: ClientTarget): Xml {
       'A service that checks passwords through JAAS. Its WSDL must have a policy with sp:UsernameToken.',
       'sts.user is its service account:',
       setUp(target),
-      target.encrypt && NO_ROLES,
       'Put this into the file that java.security.auth.login.config names. It reads system properties only.',
       '  trustmint {',
       `    ${TRUST_PACKAGE}.STSLoginModule required`,
