@@ -7,7 +7,7 @@ import { nameCredential, passwordCredential } from '../soap/username-token.js';
 import type { ForwardedCredential } from '../sts/credential.js';
 import { disclose } from '../sts/disclosure.js';
 import { asVerdict, checkForwarded, grantForwarded, type Admitted } from '../sts/forwarded-credentials.js';
-import { issueWithProof } from '../sts/issue.js';
+import { issueWithProof, partyFor } from '../sts/issue.js';
 import { scopeOf, type Scope, type Sts } from '../sts/scope.js';
 import { requireService } from '../sts/services.js';
 import { groupClaims } from '../tokens/claim.js';
@@ -28,16 +28,29 @@ export async function serveCredentialValidation(
   const service = await requireService(scope, presentedInHeader(incoming.authorization));
   const request = requestIn(body);
   const { format, appliesTo } = request;
+  if (characterUnfitForXml(appliesTo ?? ''))
+    throw new Refusal('invalid_request', '"appliesTo" holds a character that no token can carry.');
   const read = (): ForwardedCredential => credentialOf(request);
   return asVerdict(scope, async () => {
-    if (!format) return describe(scope, await checkForwarded(scope, service, read, appliesTo));
-    const { grant, target } = await grantForwarded(scope, service, read, { appliesTo, namesActor: false });
+    if (!format) {
+      if (appliesTo !== undefined && !service.parties.includes(partyFor(scope, appliesTo)))
+        throw new Refusal(
+          'invalid_request',
+          'Only a token can be for another party, so "appliesTo" needs "format".',
+        );
+      return describe(scope, await checkForwarded(scope, service, read, appliesTo));
+    }
+    const { grant, target, party } = await grantForwarded(scope, service, read, {
+      appliesTo,
+      namesActor: false,
+    });
     const asked = { appliesTo, format, lifetime: undefined, claims: [], aliases: [], asAdfs: false };
     const token = await issueWithProof(scope, grant, target, asked, () =>
       Promise.resolve({ type: 'bearer' }),
     );
     return {
-      ...describe(scope, { user: grant.user, party: target }),
+      // Not as the token has it: that may be encrypted, to keep it from this service.
+      ...describe(scope, { user: grant.user, party }),
       token: toText(token.xml),
       notOnOrAfter: token.expiresAt.toISOString(),
     };
@@ -61,7 +74,7 @@ function requestIn(body: Buffer): CredentialsRequest {
   } catch {
     throw new Refusal(
       'invalid_request',
-      'The body must be JSON with "username" and "password", or "certificate", or "impersonate" and "format". It may also have "format" (saml2 or saml11) and "appliesTo", and nothing else.',
+      'The body must be JSON in UTF-8, with "username" and "password", or "certificate", or "impersonate" and "format". It may also have "format" (saml2 or saml11) and "appliesTo", and nothing else.',
     );
   }
 }

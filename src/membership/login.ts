@@ -26,6 +26,8 @@ export interface PasswordDigest {
 export interface LoginRequest {
   readonly name: string;
   readonly password: string | PasswordDigest;
+  /** May refuse an account before its password is tried or counted. */
+  readonly screen?: ((account: Account) => void) | undefined;
   /** What else must hold, once the password is right, for the login to count as a success. */
   readonly confirm: (account: Account) => Promise<void>;
 }
@@ -33,11 +35,12 @@ export interface LoginRequest {
 export function logIn(
   membership: Membership,
   call: Call,
-  { name, password, confirm }: LoginRequest,
+  { name, password, screen, confirm }: LoginRequest,
 ): Promise<Account> {
   return failingEvenly(async () => {
     const { directory, remembered, lockout, digestTurns } = membership;
     const account = await findAccount(directory, name);
+    if (account) screen?.(account);
     const guess =
       typeof password === 'string' ? `text ${password}` : `digest ${password.digest.toString('hex')}`;
     const stamp =

@@ -29,7 +29,9 @@ export function forwardedCredentialIn(
 /** A Password that is empty, misspelt or in the wrong namespace is a wrong password, and never an impersonation. */
 function holdsOnlyName({ children }: XmlElement): boolean {
   return children.every(
-    (part) => is(part, WSSE, 'Username') || is(part, WSSE, 'Nonce') || is(part, WSU, 'Created'),
+    (part) =>
+      part.children.length === 0 &&
+      (is(part, WSSE, 'Username') || is(part, WSSE, 'Nonce') || is(part, WSU, 'Created')),
   );
 }
 

@@ -127,6 +127,10 @@ function coveredParts(
       );
     return part;
   });
+  // Else a few references could have a large token digested again and again.
+  const tokens = parts.filter((_, index) => signature.references[index]?.isToToken);
+  if (new Set(tokens).size < tokens.length)
+    throw new Refusal('bad_message_signature', 'The signature names a token twice by the STR-Transform.');
   const signedElements = parts.flatMap((part) => subtree(part));
   if (signedElements.length > MAX_SIGNED_ELEMENTS) {
     throw new Refusal('limit_exceeded', `The signed parts have more than ${MAX_SIGNED_ELEMENTS} elements.`);

@@ -4,7 +4,7 @@ import { quote } from '../base/text.js';
 import { earliest } from '../base/time.js';
 import { isInDate, thumbprintOf } from '../keys/certificate.js';
 import { findAgain, profileOf, type Account } from '../membership/directory.js';
-import { logIn } from '../membership/login.js';
+import { logIn, type LoginRequest } from '../membership/login.js';
 import type { Principal, UserRef } from '../membership/principal.js';
 import { isForContextsOnly } from '../store/grounds.js';
 import { InvalidToken } from '../tokens/assertion.js';
@@ -64,7 +64,11 @@ async function byCredential(scope: Scope, { credential, possession }: Presented)
   }
 }
 
-export async function byPassword(scope: Scope, credential: PasswordCredential): Promise<Principal> {
+export async function byPassword(
+  scope: Scope,
+  credential: PasswordCredential,
+  screen?: LoginRequest['screen'],
+): Promise<Principal> {
   const { sts, call } = scope;
   call.known.user = credential.name;
   const confirm = async ({ subject }: Account): Promise<void> => {
@@ -75,6 +79,7 @@ export async function byPassword(scope: Scope, credential: PasswordCredential): 
   const account = await logIn(sts.membership, call, {
     name: credential.name,
     password: credential.password,
+    screen,
     confirm,
   });
   return { ...profileOf(account), method: 'password', authenticatedAt: call.now };

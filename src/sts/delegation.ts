@@ -65,6 +65,11 @@ export function delegate(
         'delegation_denied',
         `The token in ${kind} was not issued for the caller's own service, but for ${describeDestination(accepted.assertion)}.`,
       );
+    if (!takesDelegationFrom(target, service) && accepted.assertion.issuer !== scope.registry.issuer)
+      throw new Refusal(
+        'delegation_denied',
+        `To trade a partner's token, ${quote(target.realm)} must take delegation from itself.`,
+      );
     const user = standingOn(alsoRestrictedAs(await accepted.principal(), caller), groundsOf(caller));
     const actors = kind === 'ActAs' ? [caller.name, ...(user.actors ?? [])] : user.actors;
     return {

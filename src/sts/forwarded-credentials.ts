@@ -67,7 +67,7 @@ export async function checkForwarded(
     throw new Refusal('wrong_credentials', 'There is no password to check. To impersonate, ask for a token.');
   }
   const party = partyFor(scope, onlyParty(partiesPermitted(parties, 'validateCredentials'))?.realm);
-  const user = await admit(scope, credential, party);
+  const user = await admit(scope, service, credential, party);
   const { now: at, address, id: requestId } = call;
   const sides = { caller: agentOf(service, party).name, user: user.name, realm: party.realm };
   await insertAudit(sts.database, [
@@ -82,7 +82,7 @@ export async function grantForwarded(
   service: Service,
   read: () => ForwardedCredential,
   { appliesTo, namesActor }: { appliesTo: string | undefined; namesActor: boolean },
-): Promise<Granted> {
+): Promise<Granted & { readonly party: RelyingParty }> {
   const credential = noteBothSides(scope, service, read);
   const isProved = credential.kind === 'password';
   const permission = isProved ? 'validateCredentials' : 'allowImpersonation';
@@ -92,10 +92,11 @@ export async function grantForwarded(
   const agent = { ...agentOf(service, party), permission } as const;
   const grounds = [GROUND.party(party.realm), ...groundsOfService(service)];
   const user = standingOn(
-    await admit(scope, target === party ? credential : onward(credential), party),
+    await admit(scope, service, target === party ? credential : onward(credential), party),
     grounds,
   );
   return {
+    party,
     target,
     grant: {
       event: isProved ? 'delegate' : 'impersonate',
@@ -119,16 +120,30 @@ function noteBothSides(
 ): ForwardedCredential {
   call.known.caller = account?.name ?? parties[0]?.realm;
   call.known.user = undefined;
-  const credential = read();
-  if ('name' in credential) call.known.user = credential.name;
-  return credential;
+  try {
+    const credential = read();
+    if ('name' in credential) call.known.user = credential.name;
+    return credential;
+  } catch (error) {
+    if (!(error instanceof Refusal) || error.entry.step === 'credential') throw error;
+    throw new Refusal(
+      error.code,
+      `The credential that is passed on is refused. ${error.problem}`,
+      error.detail,
+    );
+  }
 }
 
-async function admit(scope: Scope, credential: ForwardedCredential, party: RelyingParty): Promise<Principal> {
+async function admit(
+  scope: Scope,
+  service: Service,
+  credential: ForwardedCredential,
+  party: RelyingParty,
+): Promise<Principal> {
   const { call } = scope;
   const user =
     credential.kind === 'password'
-      ? await byPassword(scope, credential)
+      ? await byPassword(scope, credential, (account) => requireNotAccountOf(scope, service, account))
       : {
           ...profileOf(await unprovedAccount(scope, credential)),
           method: 'impersonated' as const,
@@ -141,6 +156,17 @@ async function admit(scope: Scope, credential: ForwardedCredential, party: Relyi
   );
   requireAccess(user, party);
   return user;
+}
+
+/** Each call of the service would clear the count of its callers' guesses, and a burst of them would lock it out. */
+function requireNotAccountOf({ registry }: Scope, { account, parties }: Service, { subject }: Account): void {
+  const served = registry.relyingParties.byServiceAccount.get(subject) ?? [];
+  if (account ? account.subject === subject : parties.some((party) => served.includes(party)))
+    throw new Refusal(
+      'wrong_credentials',
+      undefined,
+      'A service cannot pass on the password of its own account.',
+    );
 }
 
 async function unprovedAccount(

@@ -38,10 +38,12 @@ const forwardedIn = ({ sts, call }: Scope, token: XmlElement): (() => ForwardedC
   forwardedCredentialIn(token, call.now, sts.settings.clockSkew);
 
 /** With no AppliesTo the service wants to read the token itself, and CXF does not decrypt one that it has asked for. */
-const grantForReading: typeof grantForwarded = async (scope, service, read, options) => {
+async function grantForReading(
+  ...[scope, service, read, options]: Parameters<typeof grantForwarded>
+): Promise<Granted> {
   const { grant, target } = await grantForwarded(scope, service, read, options);
   return { grant, target: options.appliesTo === undefined ? { ...target, encrypt: false } : target };
-};
+}
 
 const performIssue: Perform = async (scope, question, presented) => {
   const request = readTokenRequest(question, presented.certificate);

@@ -50,6 +50,14 @@ export function readTarget({ rst }: Question, name: 'RenewTarget' | 'CancelTarge
 }
 
 export function readDelegation({ rst }: Question): Delegation | undefined {
+  const secondary = child(rst, rst.uri, 'SecondaryParameters')?.children.find(({ local }) =>
+    /^(ActAs|OnBehalfOf)$/.test(local),
+  );
+  if (secondary)
+    throw new Refusal(
+      'invalid_request',
+      `${secondary.local} belongs in the request itself, not in SecondaryParameters.`,
+    );
   // In any namespace: one that went unnoticed would get the caller a token about itself.
   const [actAs, onBehalfOf] = [childOfAnyNamespace(rst, 'ActAs'), childOfAnyNamespace(rst, 'OnBehalfOf')];
   if (actAs && onBehalfOf) throw new Refusal('invalid_request', 'The request has both ActAs and OnBehalfOf.');

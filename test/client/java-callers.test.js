@@ -200,6 +200,15 @@ describe('the STR-Transform', () => {
       );
   });
 
+  test('may name a token only once', async () => {
+    const holder = await issue();
+    const twice = (await signing(holder, /ID="([^"]+)"/.exec(holder.token)[1], '')).replace(
+      /<wsse:SecurityTokenReference wsu:Id="str">.*?<\/wsse:SecurityTokenReference>|<ds:Reference URI="#str">.*?<\/ds:Reference>/g,
+      (part) => part + part.replace('str"', 'str2"'),
+    );
+    expect(await reason(twice)).toContain('names a token twice');
+  });
+
   test('signs an encrypted token as it was sent', async () => {
     await sts.must(['rp', 'set', ADDRESS, '--encrypt']);
     const holder = await issue();

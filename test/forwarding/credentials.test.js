@@ -20,6 +20,7 @@ import {
   wrapIn,
 } from '../support/requests.js';
 import { addPartyWithCertificate } from '../support/federation.js';
+import { assertionOfPartner } from '../support/partner.js';
 import { serverForFile } from '../support/server.js';
 import { certificateToken, newIdentity } from '../support/signing.js';
 import { CXF_ROLE, cxfIssue, metroValidate, SAML2_TYPE } from './java-requests.js';
@@ -220,6 +221,24 @@ describe('a password that a service passes on', () => {
     );
   });
 
+  test("is never that of the service's own account, so callers can neither guess it nor lock it", async () => {
+    const guesses = [PASSWORD, 1, 2, 3, 4, 5, 6].map((guess) =>
+      validate(forwardedPassword('SVC', `${guess}`)),
+    );
+    expect(new Set((await Promise.all(guesses)).map(verdictOf))).toEqual(new Set(['wrong_credentials']));
+    expect((await asService()).outcome).toBe('ok');
+  });
+
+  test('in SecondaryParameters is refused, and gives no token about the service', async () => {
+    const rst = wrapIn('SecondaryParameters', wrapIn('OnBehalfOf', forwardedPassword('alice', 'wrong')));
+    expect((await asService({ rst })).outcome).toBe('invalid_request');
+  });
+
+  test('that is too old is not taken for a fault in the message around it', async () => {
+    const { fault } = await validate(forwardedPassword('alice', PASSWORD, dates(sts.now() - DAY)));
+    expect(fault.reason).toMatch(/^The credential that is passed on is refused.*message_expired/);
+  });
+
   test('with a nonce is accepted once, and can then be passed on to another party', async () => {
     const token = forwardedPassword('alice', PASSWORD, `<o:Nonce>AAAA</o:Nonce>${dates(sts.now())}`);
     expect([verdictOf(await validate(token)), verdictOf(await validate(token))]).toEqual([
@@ -253,6 +272,7 @@ describe('a password that a service passes on', () => {
     ['two passwords', forwardedPassword('alice', PASSWORD, '<o:Password>wrong</o:Password>')],
     ['two names', forwardedName('alice', '<o:Username>bob</o:Username>')],
     ['two tokens', forwardedName('alice') + forwardedName('bob')],
+    ['a Password inside the name', forwardedName('bob').replace('bob', 'bob<o:Password>wrong</o:Password>')],
     ['an empty name', forwardedName('')],
     ['an unknown name', forwardedName('nobody')],
   ])('with %s gives no token, even to a service that may impersonate', async (_, token) => {
@@ -296,6 +316,23 @@ describe('a service account', () => {
     expect(await Promise.all(replies.map(({ token }) => sts.validate(token, apiKey)))).toMatchObject(
       ['svc', 'alice', 'alice'].map((subject) => ({ subject, audience: 'urn:front' })),
     );
+  });
+
+  test("cannot trade a partner's token, as its API key cannot", async () => {
+    await sts.must([
+      'issuer',
+      'add',
+      'partner',
+      '--issuer',
+      'urn:partner',
+      '--cert',
+      await sts.write('partner.crt', strangers.cert),
+    ]);
+    const token = assertionOfPartner({ issuer: 'urn:partner', audience: 'urn:front', signer: strangers });
+    expect([
+      (await onBehalfOf(token)).outcome,
+      (await onBehalfOf(token, { appliesTo: 'urn:back' })).outcome,
+    ]).toEqual(['delegation_denied', 'ok']);
   });
 
   test('of two parties must say which it means', async () => {
@@ -374,6 +411,25 @@ describe('the library and the API', () => {
     expect(await sts.validate(token, backKey)).toMatchObject({ subject: 'bob', confirmation: 'bearer' });
   });
 
+  test("do not show what is in another party's encrypted token", async () => {
+    await addPartyWithCertificate(
+      sts,
+      'urn:private',
+      '--encrypt',
+      '--name-id',
+      'pairwise',
+      '--allow-delegation',
+      'urn:front',
+    );
+    expect(
+      await check({ username: 'alice', password: PASSWORD, format: 'saml2', appliesTo: 'urn:private' }),
+    ).toMatchObject({
+      subject: 'alice',
+      audience: 'urn:front',
+      token: expect.stringMatching(/^<EncryptedAssertion/),
+    });
+  });
+
   test('give a bad credential as a result, and throw for a missing permission', async () => {
     expect(await check({ certificate: strangers.cert })).toMatchObject({
       valid: false,
@@ -397,6 +453,8 @@ describe('the library and the API', () => {
       () => ({ username: 'alice', password: PASSWORD, certificate: bobs.cert }),
     ],
     ['two certificates', () => ({ certificate: bobs.cert + strangers.cert })],
+    ['another party and no format', () => ({ certificate: bobs.cert, appliesTo: 'urn:back' })],
+    ['a control character', () => ({ impersonate: 'bob', format: 'saml2', appliesTo: 'urn:front\u0001' })],
     ['no certificate', () => ({ certificate: 'AAAA' })],
     ['broken JSON', () => `{"username": "alice", "password": "${PASSWORD}`],
   ])('refuse a question with %s', async (_, question) => {
