@@ -16,6 +16,7 @@ import {
 } from '../store/relying-parties.js';
 import { longestMatch, realmKeyOf } from '../tokens/realms.js';
 import { DEFAULT_POLICY, hashApiKey, policyOf, type Policy } from './relying-party.js';
+import { onlyNamed } from './user-names.js';
 
 export const MAX_REALM_LENGTH = 1024;
 
@@ -133,5 +134,7 @@ async function edited(sql: Sql, current: Policy, edits: PolicyEdits): Promise<Po
     release: [...new Set(policy.release.map(storableClaimType))],
     nameIdSource: storableClaimType(policy.nameIdSource),
     requiredRoles: policy.requiredRoles.map(storableRole),
+    // Version 0.1 stored whole accounts here.
+    serviceAccounts: policy.serviceAccounts.map(onlyNamed),
   };
 }

@@ -19,6 +19,9 @@ export interface NamedUser {
   readonly name: string;
 }
 
+/** An account passes for a NamedUser too, and would bring its password hash into whatever stores that. */
+export const onlyNamed = ({ subject, name }: NamedUser): NamedUser => ({ subject, name });
+
 /**
  * All that an operator means by the name. Each spelling of a partner's user has a subject of its own, and so has
  * each user whom a directory has had under one name. Our own users' tokens end when they are removed.
@@ -52,7 +55,9 @@ export async function userNamed(sts: Sts, given: string): Promise<NamedUser> {
     name.toLowerCase().startsWith(`${each.name}\\`),
   );
   if (!partner)
-    return known((await accountIfAny(sts, name)) ?? (await findTokenHolders(sts.database, name))[0], name);
+    return onlyNamed(
+      known((await accountIfAny(sts, name)) ?? (await findTokenHolders(sts.database, name))[0], name),
+    );
   const login = name.slice(partner.name.length + 1);
   return { subject: partnerSubjectOf(partner.name, login), name: qualifiedName(partner.name, login) };
 }

@@ -19,6 +19,7 @@ import {
   tokenType,
   wrapIn,
 } from '../support/requests.js';
+import { dumpOf } from '../support/database.js';
 import { addPartyWithCertificate } from '../support/federation.js';
 import { assertionOfPartner } from '../support/partner.js';
 import { serverForFile } from '../support/server.js';
@@ -333,6 +334,13 @@ describe('a service account', () => {
       (await onBehalfOf(token)).outcome,
       (await onBehalfOf(token, { appliesTo: 'urn:back' })).outcome,
     ]).toEqual(['delegation_denied', 'ok']);
+  });
+
+  test('is on record by name, without its password hash', async () => {
+    const tables = Object.entries(await dumpOf(sts));
+    expect(tables.filter(([, rows]) => rows.join().includes('$argon2')).map(([name]) => name)).toEqual([
+      'users',
+    ]);
   });
 
   test('of two parties must say which it means', async () => {
