@@ -172,7 +172,7 @@ export const REFUSALS = {
     'The nonce or signature has been used before.',
     'Make a new one for each request, retries included.'),
   bad_api_key: entry('credential', 'wst:FailedAuthentication', 401,
-    'The API key is missing or wrong.',
+    "The API key is missing or wrong, or the login is not that of a service account.",
     'Send the key from "trustmint rp key REALM" as "Authorization: Bearer KEY", or over SOAP as a UsernameToken of realm and key. Or log in, with the right password or a certificate, as a user named by "trustmint rp set REALM --service-account USER".'),
 
   bad_message_signature: entry('signature', 'wsse:FailedCheck', 401,
@@ -187,7 +187,7 @@ export const REFUSALS = {
 
   missing_applies_to: entry('relying party', 'wst:InvalidRequest', 400,
     'The request does not say which service the token is for.',
-    'Add AppliesTo with an EndpointReference whose Address is the realm of the relying party, or have the operator name one in the defaultRealm setting.'),
+    'Add AppliesTo with an EndpointReference whose Address is the realm of the relying party, or for a caller that is no service account, have the operator name one in the defaultRealm setting.'),
   unknown_relying_party: entry('relying party', 'wst:InvalidScope', 400,
     'AppliesTo matches no registered relying party.',
     'Correct it, or have the operator run "trustmint rp add REALM".'),
@@ -196,7 +196,7 @@ export const REFUSALS = {
     'Have the operator grant one; "trustmint rp show REALM" lists them.'),
   delegation_denied: entry('relying party', 'wst:RequestFailed', 403,
     'The relying party does not let this caller act for others.',
-    'Pass a token that was issued for your own service, and have the operator run "trustmint rp set TARGET --allow-delegation SERVICE" and "trustmint rp set SERVICE --service-account USER".'),
+    'Have the operator run "trustmint rp set TARGET --allow-delegation SERVICE" and "trustmint rp set SERVICE --service-account USER". A token that you pass on must have been issued for your own service.'),
   credentials_not_allowed: entry('relying party', 'wst:RequestFailed', 403,
     "The caller's relying party may not pass on its users' credentials.",
     'Have the operator run "trustmint rp set SERVICE --validate-credentials", and call with its API key or as its --service-account.'),

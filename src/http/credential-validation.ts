@@ -67,16 +67,28 @@ function describe({ sts }: Scope, { user, party }: Admitted): ValidCredential {
   };
 }
 
+const FIELD = /^(username|password|certificate|impersonate|format|appliesTo)$/;
+const SHAPE =
+  'It needs "username" and "password", or "certificate", or "impersonate" and "format". It may also have "format" (saml2 or saml11) and "appliesTo", and nothing else.';
+
 /** Neither the parser's message nor the schema's is passed on, since either may quote a password. */
 function requestIn(body: Buffer): CredentialsRequest {
+  let json: unknown;
   try {
-    return credentialsRequest.parse(JSON.parse(decodeText(body) ?? ''));
+    json = JSON.parse(decodeText(body) ?? '');
   } catch {
-    throw new Refusal(
-      'invalid_request',
-      'The body must be JSON in UTF-8, with "username" and "password", or "certificate", or "impersonate" and "format". It may also have "format" (saml2 or saml11) and "appliesTo", and nothing else.',
-    );
+    throw new Refusal('invalid_request', `The body is not JSON in UTF-8. ${SHAPE}`);
   }
+  const { data } = credentialsRequest.safeParse(json);
+  if (data) return data;
+  const present = Object.keys(json ?? {}).map((name) =>
+    FIELD.test(name) ? `"${name}"` : 'an unknown field',
+  );
+  const found = [...new Set(present)].join(', ') || 'no fields';
+  throw new Refusal(
+    'invalid_request',
+    `The body has ${found}, and a field is missing, out of place or has a bad value. ${SHAPE}`,
+  );
 }
 
 function credentialOf(request: CredentialsRequest): ForwardedCredential {

@@ -1,6 +1,6 @@
 // A service hands us the credential that its own caller showed, as CXF's STSTokenValidator and JAAS module do.
 import type { X509Certificate } from 'node:crypto';
-import { isCredentialReason } from '../base/refusal-catalogue.js';
+import { isCredentialReason, REFUSALS } from '../base/refusal-catalogue.js';
 import { Refusal } from '../base/refusal.js';
 import { quote } from '../base/text.js';
 import { requireAccess } from '../claims/release.js';
@@ -35,8 +35,11 @@ export function partiesPermitted(
 ): readonly RelyingParty[] {
   const permitted = parties.filter((party) => party[permission]);
   if (permitted[0]) return permitted;
-  const finding = parties[0] ? undefined : "The caller is no relying party's service account.";
-  throw new Refusal(PERMISSION_REFUSALS[permission], finding);
+  const code = PERMISSION_REFUSALS[permission];
+  const who = parties[0]
+    ? `The caller is the service ${parties.map(({ realm }) => quote(realm)).join(' and ')}.`
+    : "The caller is no relying party's service account.";
+  throw new Refusal(code, `${REFUSALS[code].cause} ${who}`);
 }
 
 /** Where the credential is the question, a bad one is the answer. The log and the audit trail still get a refusal. */
@@ -62,7 +65,8 @@ export async function checkForwarded(
   const named = appliesTo && longestMatch(registry.relyingParties.byRealmKey, realmKeyOf(appliesTo));
   const parties = named && service.parties.includes(named) ? [named] : service.parties;
   if (credential.kind === 'name') {
-    partiesPermitted(parties, 'allowImpersonation');
+    if (!parties.some(({ allowImpersonation }) => allowImpersonation))
+      partiesPermitted(parties, 'validateCredentials');
     // To call it valid would let anybody into a service that passes on whatever it is sent.
     throw new Refusal('wrong_credentials', 'There is no password to check. To impersonate, ask for a token.');
   }

@@ -49,7 +49,7 @@ export function onlyParty(parties: readonly RelyingParty[]): RelyingParty | unde
   const realms = parties.map(({ realm }) => quote(realm)).join(', ');
   throw new Refusal(
     'missing_applies_to',
-    `The service account serves several relying parties, so defaultRealm does not apply: ${realms}. For a service that cannot send AppliesTo, such as CXF's validator, give each party its own account.`,
+    `The service account serves several relying parties: ${realms}. For a service that cannot send AppliesTo, such as CXF's validator, give each party its own account.`,
   );
 }
 
