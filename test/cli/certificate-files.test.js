@@ -5,6 +5,7 @@ import forge from 'node-forge';
 import { beforeAll, expect, test } from 'vitest';
 import { writePkcs12 } from '../../src/keys/files/pkcs12.js';
 import { readKeyPair } from '../../src/keys/files/key-files.js';
+import { createHome } from '../support/home.js';
 import { DAY, PASSWORD, REALM } from '../support/requests.js';
 import { serverForFile } from '../support/server.js';
 import { writeTlsFiles } from '../support/tls-files.js';
@@ -96,11 +97,22 @@ test('a .pfx is named, with the way to get its certificate', async () => {
 
 test.each([
   ["an authority's", () => pem.root, "is an authority's"],
-  ['an expired one', () => (sts.advance(500 * DAY), pem.leaf), 'expired at'],
   ['one with its key', () => pem.leafAndKey, 'also holds a private key'],
   ['our own', () => new X509Certificate(pem.rollover).toString(), "rules out encryption[^]*Trustmint's own"],
 ])('%s is taken with a warning', async (_, content, message) => {
   expect(await encryptTo(content())).toMatchObject({ code: 0, stderr: expect.stringMatching(message) });
+});
+
+// In a home with no server: one that saw this clock would renew its TLS certificate, from a day yet to come.
+test('an expired one is taken with a warning', async () => {
+  const home = await createHome();
+  await home.must(['rp', 'add', REALM]);
+  home.advance(500 * DAY);
+  const file = await home.write('given', pem.leaf);
+  expect(await home.run(['rp', 'set', REALM, '--json', '--encryption-cert', file])).toMatchObject({
+    code: 0,
+    stderr: expect.stringMatching('expired at'),
+  });
 });
 
 test('a partner gets every key of "keys export --all", and no root', async () => {
