@@ -7,7 +7,7 @@ import { DSIG } from '../xml/algorithms.js';
 import { parseXml } from '../xml/parse.js';
 import { canonicalXml } from '../xml/serialize.js';
 import { readSignature, SignatureError, type Reference, type Signature } from '../xml/signature.js';
-import { childrenNamed, idsOf, subtree, textOf, type XmlElement } from '../xml/tree.js';
+import { childrenNamed, hasId, idsOf, subtree, textOf, type XmlElement } from '../xml/tree.js';
 import { verifySignature } from '../xml/verify.js';
 import { derivationIn, deriveKey } from './derived-key.js';
 import type { SoapMessage } from './envelope.js';
@@ -146,8 +146,6 @@ function coveredParts(
     canonicalXml(part).markup === canonicalXml(parseXml(signed?.[index] ?? '')).markup;
   return signed && parts.filter(isAsSigned);
 }
-
-const hasId = (part: XmlElement, id: string): boolean => idsOf(part).some(({ value }) => value === id);
 
 /** The STR-Transform signs the token that a SecurityTokenReference names, from the header or from KeyInfo. */
 function tokenBehind(

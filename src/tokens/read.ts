@@ -3,7 +3,7 @@ import { Refusal } from '../base/refusal.js';
 import { quote } from '../base/text.js';
 import { DSIG, XENC } from '../xml/algorithms.js';
 import { decodeXml, parseXml } from '../xml/parse.js';
-import { hasDuplicateId, idsOf, is, subtree, type XmlElement } from '../xml/tree.js';
+import { hasDuplicateId, hasId, idsOf, is, subtree, type XmlElement } from '../xml/tree.js';
 import type { Assertion, AssertionIdentity, Readings } from './assertion.js';
 import { SAML11, SAML2 } from './formats.js';
 import { malformed, unsupported } from './reading.js';
@@ -79,8 +79,7 @@ function readerFor(token: XmlElement): (typeof READERS)[keyof typeof READERS] {
 /** Where the schema allows any content, an attribute named `id` need not be an ID. It still may not be the token's. */
 function requireUniqueIds(token: XmlElement, id: string): void {
   const parts = subtree(token).filter((part) => idsOf(part)[0]);
-  const isRival = (part: XmlElement): boolean =>
-    part !== token && idsOf(part).some(({ value }) => value === id);
+  const isRival = (part: XmlElement): boolean => part !== token && hasId(part, id);
   if (parts.some(isRival) || hasDuplicateId(parts.filter(({ uri }) => [token.uri, DSIG, XENC].includes(uri))))
     throw malformed('Two elements of the token have the same ID.');
 }

@@ -124,3 +124,5 @@ export function hasDuplicateId(elements: readonly XmlElement[]): boolean {
   }
   return false;
 }
+
+export const hasId = (part: XmlElement, id: string): boolean => idsOf(part).some(({ value }) => value === id);

@@ -2,7 +2,7 @@ import { createHmac, hash, timingSafeEqual, verify, type KeyObject } from 'node:
 import { canonicalByXmlCrypto } from './canonicalization.js';
 import { canonicalXml } from './serialize.js';
 import type { Reference, Signature } from './signature.js';
-import { idsOf, subtree, type XmlElement } from './tree.js';
+import { hasId, idsOf, subtree, type XmlElement } from './tree.js';
 
 /**
  * Verifies a signature over `parts`, one for each of its references, with `key` alone and never with a key that the
@@ -55,7 +55,7 @@ function areNamedBy(references: readonly Reference[], parts: readonly XmlElement
     .filter((element) => idsOf(element).length > 0);
   return references.every(({ id, isToToken }, index) => {
     if (isToToken) return true;
-    const named = identified.filter((element) => idsOf(element).some(({ value }) => value === id));
+    const named = identified.filter((element) => hasId(element, id));
     return named.length === 1 && named[0] === parts[index];
   });
 }

@@ -6,8 +6,9 @@ import { fileURLToPath } from 'node:url';
 import { beforeAll, describe, expect, test } from 'vitest';
 import { scratchFolder } from '../support/home.js';
 import { mustExecute } from '../support/process.js';
+import { forwardedPassword } from '../support/forwarding.js';
 import { readXml } from '../support/reply.js';
-import { NS, PASSWORD, REALM, tokenType, usernameToken, wrapIn } from '../support/requests.js';
+import { NS, PASSWORD, REALM, tokenType, wrapIn } from '../support/requests.js';
 import { serverForFile, serverForTest } from '../support/server.js';
 import { newIdentity, proofKeyIn } from '../support/signing.js';
 
@@ -105,8 +106,7 @@ const valuesOf = (reply, name) =>
     .filter((node) => (node.getAttribute('Name') || node.getAttribute('AttributeName')) === name)
     .map((node) => node.textContent);
 const statusOf = (reply) => reply.textOf('Code')?.split('/').at(-1) ?? reply.text;
-const callersPassword = (password) =>
-  usernameToken('alice', password).replace(/^<(\w+):\w+/, `$& xmlns:$1="${NS.wsse}"`);
+const callersPassword = (password) => forwardedPassword('alice', password);
 
 describe.each(Object.entries(PARTIES))('for a party with %s', (_, { realm, flags, hasCertificate }) => {
   const isEncrypted = flags.includes('--encrypt');
