@@ -34,3 +34,33 @@ export function isMistypedShortName(type: string): boolean {
 export function shortNameOf(type: string): string {
   return Object.entries(CLAIM_TYPES).find(([, uri]) => uri === type)?.[0] ?? type;
 }
+
+const MICROSOFT = 'http://schemas.microsoft.com/ws/2008/06/identity/claims';
+
+/** What AD FS knows of a Windows user before any rule has run, beside the name and the upn. */
+export const WINDOWS_TYPES = {
+  accountName: `${MICROSOFT}/windowsaccountname`,
+  primarySid: `${MICROSOFT}/primarysid`,
+  primaryGroupSid: `${MICROSOFT}/primarygroupsid`,
+  groupSid: `${MICROSOFT}/groupsid`,
+} as const;
+
+/** Further types that have a meaning in claim rules. */
+export const ADFS_TYPES = {
+  authenticationMethod: `${MICROSOFT}/authenticationmethod`,
+  authenticationInstant: `${MICROSOFT}/authenticationinstant`,
+  clientIp: 'http://schemas.microsoft.com/2012/01/requestcontext/claims/x-ms-client-ip',
+  permit: 'http://schemas.microsoft.com/authorization/claims/permit',
+  deny: 'http://schemas.microsoft.com/authorization/claims/deny',
+} as const;
+
+const NOT_ATTRIBUTES: readonly string[] = [
+  CLAIM_TYPES.nameidentifier,
+  ADFS_TYPES.authenticationMethod,
+  ADFS_TYPES.authenticationInstant,
+  ADFS_TYPES.permit,
+  ADFS_TYPES.deny,
+];
+
+/** Whether a claim that a rule issues becomes an attribute. The others are verdicts, or have a place of their own. */
+export const isAttributeType = (type: string): boolean => !NOT_ATTRIBUTES.includes(type);
