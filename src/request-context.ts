@@ -1,7 +1,9 @@
 import type { Call } from './base/call.js';
 import type { Log } from './base/log.js';
+import type { RuleEnvironment } from './claims/input-claims.js';
 import type { Key } from './keys/key-ring.js';
 import type { Vault } from './keys/master/vault.js';
+import { attributeStoreOf } from './membership/attribute-store.js';
 import type { NameSources, Registry } from './registry/registry.js';
 import { findDefaultParty, findRelyingParty, type RelyingParty } from './registry/relying-party.js';
 import type { Settings } from './settings/schema.js';
@@ -48,4 +50,8 @@ export function relyingPartyFor(
       : findRelyingParty(registry.relyingParties, appliesTo);
   call.logFields.realm = party.realm;
   return party;
+}
+
+export function ruleEnvironmentOf({ sts, call }: RequestContext): RuleEnvironment {
+  return { store: attributeStoreOf(sts.membership.directory), address: call.address };
 }

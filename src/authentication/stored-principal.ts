@@ -1,10 +1,10 @@
 import { Refusal } from '../base/errors/refusal.js';
 import { after, earliest } from '../base/time.js';
-import { CLAIM_TYPES } from '../claims/claim-types.js';
 import { findAgain, profileOf } from '../membership/directory.js';
-import { qualifiedName, type Principal, type UserRef } from '../membership/principal.js';
+import { qualifiedName, type Asserted, type Principal, type UserRef } from '../membership/principal.js';
 import type { RequestContext } from '../request-context.js';
 import type { AuthenticationMethod, ProxyRestriction } from '../tokens/assertion.js';
+import { believedClaims } from './tokens/partner-claims.js';
 
 /** A principal as it is stored with a token or a security context. Times are in milliseconds. */
 export interface StoredPrincipal extends UserRef {
@@ -12,14 +12,13 @@ export interface StoredPrincipal extends UserRef {
   readonly authenticatedAt: number;
   readonly sessionEnd?: number | undefined;
   readonly actors?: readonly string[] | undefined;
-  /** For a partner's user, whom we cannot look up. */
-  readonly asserted?: Pick<Principal, 'roles' | 'claims'> | undefined;
+  readonly asserted?: Asserted | undefined;
   /** That of the token that was shown, before the step to the token that this is stored with. */
   readonly proxyRestriction?: ProxyRestriction | undefined;
 }
 
 export function toStoredPrincipal(principal: Principal): StoredPrincipal {
-  const { subject, provider, login, method, actors, roles, claims } = principal;
+  const { subject, provider, login, method, actors, asserted } = principal;
   return {
     subject,
     provider,
@@ -28,16 +27,17 @@ export function toStoredPrincipal(principal: Principal): StoredPrincipal {
     authenticatedAt: principal.authenticatedAt.getTime(),
     sessionEnd: principal.sessionEnd?.getTime(),
     actors,
-    asserted: method === 'federated' ? { roles, claims } : undefined,
+    asserted,
     proxyRestriction: principal.proxyRestriction,
   };
 }
 
 /** Looks the user up again, so that roles and claims are today's and a disabled user gets nothing. */
 export async function reloadPrincipal(
-  { sts, registry }: RequestContext,
+  context: RequestContext,
   identity: StoredPrincipal,
 ): Promise<Principal> {
+  const { sts, registry } = context;
   const { subject, provider, login, method, actors, asserted } = identity;
   const session = {
     method,
@@ -48,17 +48,13 @@ export async function reloadPrincipal(
   };
   const partner = registry.partners.find(({ name }) => name === provider);
   if (asserted && partner) {
-    const { claimTypes: mayAssert, pseudonymSalt } = partner;
-    const roles = mayAssert.includes(CLAIM_TYPES.role) ? asserted.roles : [];
-    const claims = asserted.claims.filter(({ type }) => mayAssert.includes(type));
     return {
       subject,
       provider,
       login,
       name: qualifiedName(provider, login),
-      roles,
-      claims,
-      pseudonymSalt,
+      ...(await believedClaims(context, partner, asserted)),
+      pseudonymSalt: partner.pseudonymSalt,
       ...session,
     };
   }

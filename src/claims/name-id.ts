@@ -6,6 +6,8 @@ import { CLAIM_TYPES } from './claim-types.js';
 import { allClaimsOf, type Profile } from './release.js';
 
 export const PAIRWISE = 'pairwise';
+/** As in AD FS, a token then has a NameID only if a claim rule issues one. */
+export const NO_NAME_ID = 'none';
 
 export const NAME_ID_FORMATS = {
   unspecified: 'urn:oasis:names:tc:SAML:1.1:nameid-format:unspecified',
@@ -15,7 +17,7 @@ export const NAME_ID_FORMATS = {
 } as const;
 
 export interface NameIdPolicy {
-  /** `pairwise`, or a claim type. */
+  /** `pairwise`, `none`, or a claim type. */
   readonly nameIdSource: string;
   /** Null to follow from the source. */
   readonly nameIdFormat: string | null;
@@ -33,7 +35,8 @@ export function nameIdOf(
   profile: Profile,
   { nameIdSource, nameIdFormat }: NameIdPolicy,
   inputs: NameIdInputs,
-): NameId {
+): NameId | undefined {
+  if (nameIdSource === NO_NAME_ID) return undefined;
   if (nameIdSource === CLAIM_TYPES.name)
     return { value: profile.name, format: nameIdFormat ?? NAME_ID_FORMATS.unspecified };
   if (nameIdSource === PAIRWISE) {

@@ -1,7 +1,7 @@
-import { Refusal } from '../base/errors/refusal.js';
-import { foldName } from '../base/text/text.js';
 import type { Claim } from '../tokens/claim.js';
-import { CLAIM_TYPES } from './claim-types.js';
+import { CLAIM_TYPES, isAttributeType } from './claim-types.js';
+import type { RuleClaim } from './rule-language/claim.js';
+import { ruleSetOf } from './rule-language/rule-set.js';
 import { applyRules, typeMadeBy, type Candidate, type Rule } from './rules.js';
 
 /** All that is known of a user. */
@@ -9,26 +9,20 @@ export interface Profile {
   readonly name: string;
   readonly roles: readonly string[];
   readonly claims: readonly Claim[];
+  /** Of these claims, for claim rules: AD AUTHORITY, or a partner's own name for itself. */
+  readonly issuer?: string | undefined;
+  /** What a partner's acceptance rules have issued. Claim rules see these in the place of the rest. */
+  readonly accepted?: readonly RuleClaim[] | undefined;
 }
 
 export interface ClaimPolicy {
   readonly release: readonly string[];
   readonly rules: readonly Rule[];
-  readonly requiredRoles: readonly string[];
+  /** In AD FS's claim rule language. A party has these or `rules`. */
+  readonly issuanceRules: string | null;
 }
 
 export const DEFAULT_RELEASE: readonly string[] = [CLAIM_TYPES.name, CLAIM_TYPES.email, CLAIM_TYPES.role];
-
-export function requireAccess(profile: Profile, { requiredRoles }: ClaimPolicy): void {
-  if (requiredRoles.length === 0) return;
-  const wanted = new Set(requiredRoles.map(foldName));
-  if (profile.roles.some((role) => wanted.has(foldName(role)))) return;
-  throw new Refusal(
-    'access_denied',
-    undefined,
-    `One of these roles is required: ${requiredRoles.join(', ')}.`,
-  );
-}
 
 export function allClaimsOf(profile: Profile): Claim[] {
   const roles = profile.roles.map((value) => ({ type: CLAIM_TYPES.role, value }));
@@ -49,6 +43,8 @@ export function releaseClaims(profile: Profile, { release, rules }: ClaimPolicy)
     : [...new Map(released.map((claim) => [`${claim.type} ${claim.value}`, claim])).values()];
 }
 
-export function releasableTypes({ release, rules }: ClaimPolicy): readonly string[] {
-  return [...release, ...rules.flatMap((rule) => typeMadeBy(rule) ?? [])];
+export function releasableTypes({ release, rules, issuanceRules }: ClaimPolicy): readonly string[] {
+  const issued =
+    issuanceRules === null ? [] : [...ruleSetOf(issuanceRules).typesIssued].filter(isAttributeType);
+  return [...release, ...rules.flatMap((rule) => typeMadeBy(rule) ?? []), ...issued];
 }

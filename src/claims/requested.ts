@@ -2,7 +2,7 @@ import { Refusal } from '../base/errors/refusal.js';
 import { quote } from '../base/text/text.js';
 import type { AuthenticationMethod, NameId } from '../tokens/assertion.js';
 import { groupClaims, type Claim } from '../tokens/claim.js';
-import { CLAIM_TYPES } from './claim-types.js';
+import { ADFS_TYPES, CLAIM_TYPES } from './claim-types.js';
 
 export interface RequestedClaim {
   readonly type: string;
@@ -10,14 +10,14 @@ export interface RequestedClaim {
   readonly value: string | undefined;
 }
 
-/** What .NET also makes claims of, and every token has. */
+/** What .NET also makes claims of, beside the attributes. */
 export interface TokenFacts {
-  readonly nameId: NameId;
+  readonly nameId: NameId | undefined;
   readonly method: AuthenticationMethod;
   readonly authenticatedAt: Date;
 }
 
-const MICROSOFT = 'http://schemas.microsoft.com/ws/2008/06/identity';
+const METHODS = 'http://schemas.microsoft.com/ws/2008/06/identity/authenticationmethod';
 const METHOD_NAMES = {
   password: 'password',
   certificate: 'x509',
@@ -25,13 +25,14 @@ const METHOD_NAMES = {
   impersonated: 'unspecified',
 };
 
-const claimsFrom = ({ nameId, method, authenticatedAt }: TokenFacts): Claim[] => [
-  { type: CLAIM_TYPES.nameidentifier, value: nameId.value },
-  {
-    type: `${MICROSOFT}/claims/authenticationmethod`,
-    value: `${MICROSOFT}/authenticationmethod/${METHOD_NAMES[method]}`,
-  },
-  { type: `${MICROSOFT}/claims/authenticationinstant`, value: authenticatedAt.toISOString() },
+export const authenticationClaims = ({ method, authenticatedAt }: Omit<TokenFacts, 'nameId'>): Claim[] => [
+  { type: ADFS_TYPES.authenticationMethod, value: `${METHODS}/${METHOD_NAMES[method]}` },
+  { type: ADFS_TYPES.authenticationInstant, value: authenticatedAt.toISOString() },
+];
+
+const claimsFrom = (facts: TokenFacts): Claim[] => [
+  ...(facts.nameId ? [{ type: CLAIM_TYPES.nameidentifier, value: facts.nameId.value }] : []),
+  ...authenticationClaims(facts),
 ];
 
 /** A request can only insist on claims. What is released is the relying party's setting, and no request changes it. */

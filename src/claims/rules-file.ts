@@ -4,6 +4,10 @@ import { textOfFile } from '../base/files/durable-files.js';
 import { checked, group, scalar, text } from '../settings/values.js';
 import { parseYaml } from '../settings/yaml.js';
 import { isMistypedShortName } from './claim-types.js';
+import type { ClaimPolicy } from './release.js';
+import { storableClaimRules, type RuleUse } from './rule-language/check.js';
+import { asLines } from './rule-language/rule-set.js';
+import { RuleError } from './rule-language/syntax.js';
 import type { Rule } from './rules.js';
 import { storableClaimType, storableText } from './storable.js';
 
@@ -61,22 +65,49 @@ function listIn(text: string, path: string): unknown {
 }
 
 /** Outside a YAML comment, in which somebody may have kept the old rule. */
-const ADFS_RULE = /^[^#\n]*(@Rule(Name|Template)\s*=|=>\s*(issue|add)\s*\()/im;
+const CLAIM_RULE =
+  /^[^#\n]*(@Rule(Name|Template)\s*=|=>\s*(issue|add)\b)|^\s*(\w+\s*:\s*\[\s*(type|value|issuer)\s*[=!]|(not\s+)?exists\s*\()/im;
 
-export function readRules(bytes: Buffer, path: string): Rule[] {
+/** A party has one kind of rules or the other. */
+export type Rules = Pick<ClaimPolicy, 'rules' | 'issuanceRules'>;
+
+export const NO_RULES: Rules = { rules: [], issuanceRules: null };
+
+/** YAML rules, or else AD FS's claim rule language. */
+export function readRules(bytes: Buffer, path: string): Rules {
   const source = textOfFile(bytes, path);
+  const asClaimRules = (text: string): Rules => ({
+    rules: [],
+    issuanceRules: claimRulesIn(text, path, 'issuance'),
+  });
+  let list: unknown;
   try {
-    return rulesIn(source, path);
+    list = listIn(source, path);
+    return { rules: rulesIn(list, path), issuanceRules: null };
   } catch (error) {
-    if (!ADFS_RULE.test(source)) throw error;
-    throw new OperatorError(
-      `${path} is in the claim rule language of AD FS, which Trustmint does not read. Rewrite the rules as YAML rules; docs/adfs.md has an example.`,
-    );
+    if (isShownClaimRules(list)) return asClaimRules(list.join('\n'));
+    if (Array.isArray(list) || !CLAIM_RULE.test(source)) throw error;
+    return asClaimRules(source);
   }
 }
 
-function rulesIn(source: string, path: string): Rule[] {
-  const content = listIn(source, path);
+const isShownClaimRules = (list: unknown): list is string[] =>
+  Array.isArray(list) &&
+  list.every((item) => typeof item === 'string' && !item.startsWith('{') && CLAIM_RULE.test(item));
+
+export function readClaimRules(bytes: Buffer, path: string, use: RuleUse): string {
+  return claimRulesIn(textOfFile(bytes, path), path, use);
+}
+
+function claimRulesIn(source: string, path: string, use: RuleUse): string {
+  try {
+    return storableClaimRules(source, use);
+  } catch (error) {
+    throw error instanceof RuleError ? new OperatorError(`${path}, ${error.message}`) : error;
+  }
+}
+
+function rulesIn(content: unknown, path: string): Rule[] {
   if (!Array.isArray(content))
     throw new OperatorError(`${path} must hold a list of rules, each beginning with "- ".`);
   return content.map((item: unknown, index) => {
@@ -88,4 +119,9 @@ function rulesIn(source: string, path: string): Rule[] {
     if (!kind) throw new OperatorError(`${place} must have one of ${Object.keys(KINDS).join(', ')}.`);
     return checked(kind, rule, (member) => `${place}: ${member}`);
   });
+}
+
+/** As "rp show" prints them, and as `readRules` takes them back. */
+export function rulesAsLines({ rules, issuanceRules }: Rules): string[] {
+  return issuanceRules === null ? rules.map((rule) => JSON.stringify(rule)) : asLines(issuanceRules);
 }

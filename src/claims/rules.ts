@@ -1,5 +1,5 @@
 import { foldName } from '../base/text/text.js';
-import type { Claim } from '../tokens/claim.js';
+import type { DetailedClaim } from '../tokens/claim.js';
 
 /** Stored as JSON, with claim types in full. docs/claims.md explains each kind. */
 export type Rule =
@@ -18,7 +18,7 @@ export type Rule =
   | { readonly add: string; readonly value: string; readonly ifRole?: string | undefined };
 
 /** A claim on its way through the rules. It is issued only if something has given it an origin. */
-export interface Candidate extends Claim {
+export interface Candidate extends DetailedClaim {
   readonly origin: string | undefined;
 }
 

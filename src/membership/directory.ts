@@ -2,20 +2,26 @@ import { messageOf } from '../base/errors/operator-error.js';
 import { Refusal } from '../base/errors/refusal.js';
 import { foldName } from '../base/text/text.js';
 import type { Profile } from '../claims/release.js';
+import type { DirectoryQuery } from '../claims/rule-language/directory-query.js';
 import { storableRolesAndClaims } from '../claims/storable.js';
 import { LOCAL, qualifiedName, subjectOf, type UserRef } from './principal.js';
 import type { Member, MembershipProvider } from './provider.js';
 
-/** A PasswordDigest can be checked only against the password itself, which only our own database may keep. */
-export interface DigestProvider<User extends Member = Member> extends MembershipProvider<User> {
+/** What only Trustmint's own providers can do. */
+export interface BuiltInProvider<User extends Member = Member> extends MembershipProvider<User> {
+  /** A PasswordDigest can be checked only against the password itself, which only our own database may keep. */
   passwordForDigest?(user: User): Promise<string | undefined>;
+  /** Answers a claim rule's query, or gives undefined if the domain is not this provider's. */
+  queryAttributes?(query: DirectoryQuery): Promise<string[][] | undefined>;
 }
 
 export interface Source {
   readonly name: string;
   /** These choose it in `DOMAIN\name` and `name@domain`; its own name does only in the first. Folded. */
   readonly domains: readonly string[];
-  readonly provider: DigestProvider;
+  readonly provider: BuiltInProvider;
+  /** The Issuer of its users' claims, for claim rules. */
+  readonly issuer?: string | undefined;
 }
 
 /** In the order in which they are asked. */
@@ -81,12 +87,19 @@ function accountOf(source: Source, member: Member, typedName: string): Account {
   };
 }
 
-export function profileOf({ subject, provider, login, name, member }: Account): UserRef & Profile {
+export function profileOf({ subject, provider, login, name, member, source }: Account): UserRef & Profile {
   const { roles = [], claims = [] } = member;
   // Our own users' values were checked when they were stored.
   if (provider === LOCAL) return { subject, provider, login, name, roles, claims };
   try {
-    return { subject, provider, login, name, ...storableRolesAndClaims(roles, claims) };
+    return {
+      subject,
+      provider,
+      login,
+      name,
+      issuer: source.issuer,
+      ...storableRolesAndClaims(roles, claims),
+    };
   } catch (error) {
     throw new Refusal(
       'claim_not_expressible',

@@ -1,6 +1,6 @@
 import { foldName } from '../base/text/text.js';
 import type { Profile } from '../claims/release.js';
-import type { AuthenticationMethod, ProxyRestriction } from '../tokens/assertion.js';
+import type { AuthenticationMethod, NameId, ProxyRestriction } from '../tokens/assertion.js';
 
 /** Enough to find a user again. */
 export interface UserRef {
@@ -26,6 +26,12 @@ export interface Principal extends UserRef, Profile {
   readonly proxyRestriction?: ProxyRestriction | undefined;
   /** That of the user's partner, if any. */
   readonly pseudonymSalt?: string | undefined;
+  readonly asserted?: Asserted | undefined;
+}
+
+/** What a partner has said of its user. It is stored with tokens, since we cannot look the user up. */
+export interface Asserted extends Pick<Profile, 'roles' | 'claims'> {
+  readonly nameId?: NameId | undefined;
 }
 
 /** The name of the provider whose users are in Trustmint's own database. */

@@ -2,6 +2,7 @@ import { randomUUID, type X509Certificate } from 'node:crypto';
 import { OperatorError } from '../base/errors/operator-error.js';
 import { quote } from '../base/text/text.js';
 import { CLAIM_TYPES } from '../claims/claim-types.js';
+import { OWN_AUTHORITIES } from '../claims/rule-language/claim.js';
 import { storableClaimType, storableText } from '../claims/storable.js';
 import { LOCAL, partnerSubjectOf } from '../membership/principal.js';
 import { SHORT_NAME } from '../settings/providers.js';
@@ -15,7 +16,9 @@ import type { NameSources } from './registry.js';
 export interface PartnerEdits {
   readonly issuer?: string | undefined;
   readonly certificates?: readonly X509Certificate[] | undefined;
+  /** Each of these two takes the other's place. */
   readonly claimTypes?: readonly string[] | undefined;
+  readonly acceptanceRules?: string | null | undefined;
 }
 
 export async function getPartner(sql: Sql, name: string): Promise<PartnerRow> {
@@ -50,7 +53,7 @@ export function addPartner(
     const earlier = await findPartnerRemains(sql, name);
     const pseudonymSalt =
       earlier && earlier.issuer === edits.issuer?.trim() ? earlier.pseudonymSalt : randomUUID();
-    return { name, issuer: '', certificates: [], claimTypes: [], pseudonymSalt };
+    return { name, issuer: '', certificates: [], claimTypes: [], acceptanceRules: null, pseudonymSalt };
   });
 }
 
@@ -72,6 +75,18 @@ export function removePartner(admin: Admin, given: string): Promise<void> {
   });
 }
 
+function beliefAfter(
+  before: PartnerRow,
+  { claimTypes, acceptanceRules }: PartnerEdits,
+): Pick<PartnerRow, 'claimTypes' | 'acceptanceRules'> {
+  if (typeof acceptanceRules === 'string') return { claimTypes: [], acceptanceRules };
+  if (claimTypes) return { claimTypes: claimTypes.map(storableClaimType), acceptanceRules: null };
+  return {
+    claimTypes: before.claimTypes,
+    acceptanceRules: acceptanceRules === null ? null : before.acceptanceRules,
+  };
+}
+
 async function save(
   admin: Admin & NameSources,
   event: string,
@@ -86,7 +101,7 @@ async function save(
       name: before.name,
       issuer: storableText(edits.issuer ?? before.issuer, "The issuer's name").trim(),
       certificates: edits.certificates?.map(({ raw }) => raw.toString('base64')) ?? before.certificates,
-      claimTypes: edits.claimTypes?.map(storableClaimType) ?? before.claimTypes,
+      ...beliefAfter(before, edits),
     };
     const isTaken = (await listPartners(sql)).some(
       ({ name, issuer }) => name !== partner.name && issuer === partner.issuer,
@@ -96,6 +111,8 @@ async function save(
         `${quote(partner.issuer)} is already the name of ${isTaken ? 'another issuer' : 'this service'}.`,
       );
     }
+    if (OWN_AUTHORITIES.includes(partner.issuer))
+      throw new OperatorError(`Claim rules would take the claims of ${quote(partner.issuer)} for our own.`);
     if (partner.claimTypes.includes(CLAIM_TYPES.name)) {
       throw new OperatorError(
         `A partner cannot assert the name claim: it is always "${partner.name}\\" and the token's subject.`,

@@ -2,6 +2,7 @@ import { hash, X509Certificate } from 'node:crypto';
 import { Refusal } from '../base/errors/refusal.js';
 import { nearest, quote } from '../base/text/text.js';
 import { HOUR } from '../base/time.js';
+import type { AccessPolicy } from '../claims/access.js';
 import { CLAIM_TYPES } from '../claims/claim-types.js';
 import type { NameIdPolicy } from '../claims/name-id.js';
 import { DEFAULT_RELEASE, type ClaimPolicy } from '../claims/release.js';
@@ -15,7 +16,9 @@ export type Permission = 'validateCredentials' | 'allowImpersonation';
 
 /** Stored as JSON. A new member needs a default below, which older rows then get. */
 export interface Policy
-  extends ClaimPolicy, NameIdPolicy, TokenSettings, Readonly<Record<Permission, boolean>> {
+  extends AccessPolicy, ClaimPolicy, NameIdPolicy, TokenSettings, Readonly<Record<Permission, boolean>> {
+  /** Further realms by which a request may name the party. */
+  readonly identifiers: readonly string[];
   /** Milliseconds. */
   readonly lifetime: number;
   /** How many milliseconds NotBefore lies in the past, for a service whose clock is behind. */
@@ -29,13 +32,21 @@ export interface Policy
   readonly allowUnprovenKey: boolean;
   /** The realms of the services that may act for their users here. */
   readonly delegators: readonly string[];
+  /** Claim rules about the caller of ActAs, and of OnBehalfOf. Where there are any, they decide and not `delegators`. */
+  readonly delegationRules: string | null;
+  readonly impersonationRules: string | null;
   /** The users that this service logs in as. */
   readonly serviceAccounts: readonly { readonly subject: string; readonly name: string }[];
   /** Parties below this one that have been removed. Their services must not take its tokens for their own. */
   readonly removedRealms: readonly string[];
 }
 
+/** The members that hold claim rules which permit or deny. */
+export const ACCESS_RULES = ['authorizationRules', 'delegationRules', 'impersonationRules'] as const;
+
 export const DEFAULT_POLICY: Policy = {
+  enabled: true,
+  identifiers: [],
   lifetime: HOUR,
   backdate: 0,
   format: 'saml2',
@@ -48,10 +59,14 @@ export const DEFAULT_POLICY: Policy = {
   allowImpersonation: false,
   allowUnprovenKey: false,
   delegators: [],
+  delegationRules: null,
+  impersonationRules: null,
   serviceAccounts: [],
   removedRealms: [],
   release: DEFAULT_RELEASE,
   rules: [],
+  issuanceRules: null,
+  authorizationRules: null,
   requiredRoles: [],
   nameIdSource: CLAIM_TYPES.name,
   nameIdFormat: null,
@@ -64,6 +79,7 @@ export interface RelyingParty extends Policy {
 }
 
 export interface RelyingParties {
+  /** A party with further identifiers is in it several times. */
   readonly byRealmKey: ReadonlyMap<string, RelyingParty>;
   /** Null for a realm that has been removed from below another. */
   readonly byLowerCaseKey: ReadonlyMap<string, RelyingParty | null>;
@@ -78,6 +94,11 @@ export const hashApiKey = (apiKey: string): string => hash('sha256', apiKey, 'ba
 export function policyOf(row: RelyingPartyRow): Policy {
   return { ...DEFAULT_POLICY, ...row.policy };
 }
+
+export const realmKeysOf = (row: RelyingPartyRow): string[] => [
+  row.realmKey,
+  ...policyOf(row).identifiers.map(realmKeyOf),
+];
 
 export function partyOf(row: RelyingPartyRow): RelyingParty {
   const policy = policyOf(row);
@@ -97,8 +118,10 @@ export function indexRelyingParties(rows: readonly RelyingPartyRow[]): RelyingPa
   const byServiceAccount = new Map<string, RelyingParty[]>();
   for (const row of rows) {
     const party = partyOf(row);
-    byRealmKey.set(row.realmKey, party);
-    byLowerCaseKey.set(row.realmKey.toLowerCase(), party);
+    for (const realmKey of realmKeysOf(row)) {
+      byRealmKey.set(realmKey, party);
+      byLowerCaseKey.set(realmKey.toLowerCase(), party);
+    }
     for (const keyHash of row.apiKeyHashes) byApiKeyHash.set(keyHash, party);
     for (const subject of new Set(party.serviceAccounts.map((account) => account.subject)))
       byServiceAccount.set(subject, [...(byServiceAccount.get(subject) ?? []), party]);
@@ -119,7 +142,7 @@ export function findRelyingParty(
     () => {
       const realm = nearest(
         appliesTo,
-        Array.from(byRealmKey.values(), (known) => known.realm),
+        [...new Set(byRealmKey.values())].flatMap((known) => [known.realm, ...known.identifiers]),
       );
       return realm ? `The nearest registered realm is ${quote(realm)}.` : 'None is registered yet.';
     },
@@ -137,7 +160,7 @@ export function findDefaultParty({ byRealmKey }: RelyingParties, defaultRealm: s
 /**
  * The realm, and beside it the address as it was asked for, which is what a WCF service expects by default.
  * That is left out if a service that ignores case, as IIS does, could take it for another party's,
- * even a removed one's.
+ * even a removed one's. If the address falls under a further identifier, that comes last.
  */
 export function audiencesFor(
   parties: RelyingParties,
@@ -148,5 +171,10 @@ export function audiencesFor(
   const isUnambiguous =
     !/%2f|%5c|[\\;\s@]|[^:]\/\//i.test(appliesTo) &&
     longestMatch(parties.byLowerCaseKey, realmKeyOf(appliesTo).toLowerCase()) === party;
-  return isUnambiguous ? [party.realm, appliesTo] : [party.realm];
+  const identifier =
+    party.identifiers[0] &&
+    longestMatch(new Map(party.identifiers.map((each) => [realmKeyOf(each), each])), realmKeyOf(appliesTo));
+  return [
+    ...new Set([party.realm, ...(isUnambiguous ? [appliesTo] : []), ...(identifier ? [identifier] : [])]),
+  ];
 }

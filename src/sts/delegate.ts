@@ -4,7 +4,6 @@ import { groundsOf, withGrounds } from '../authentication/revocation-grounds.js'
 import {
   agentOf,
   groundsOfService,
-  partiesServedBy,
   partyActingAt,
   takesDelegationFrom,
   type Service,
@@ -21,6 +20,7 @@ import type { ReceivedToken } from '../tokens/receive.js';
 import { describeDestination } from '../tokens/validity.js';
 import type { RejectedToken } from '../tokens/verdict.js';
 import type { Grant, GrantForParty } from './grant.js';
+import { isPermittedByRules, servicesActedAs } from './right-to-delegate.js';
 import { alsoRestrictedAs } from './token-content/proxy-restriction.js';
 import { validate } from './validate.js';
 
@@ -30,41 +30,33 @@ const MAX_ACTORS = 8;
 /** ActAs names the caller in the new token; OnBehalfOf names it only in the audit trail. */
 export type Delegation = PassedOn & { readonly kind: 'ActAs' | 'OnBehalfOf' };
 
-/** The services that `caller` is an account of, and that may get tokens for `target`. */
-export function servicesActedAs(
-  context: RequestContext,
-  caller: Caller,
-  target: RelyingParty,
-  mayBeTarget: boolean,
-): RelyingParty[] {
-  const isOwn = mayBeTarget && partiesServedBy(context, caller).includes(target);
-  const services = (context.registry.relyingParties.byServiceAccount.get(caller.subject) ?? []).filter(
-    (service) => takesDelegationFrom(target, service) || (isOwn && service === target),
-  );
-  // An account that somebody else is acting as does not lend out its own right to delegate.
-  if (services[0] && !caller.actors?.[0] && caller.method !== 'impersonated') return services;
-  throw new Refusal('delegation_denied', `${quote(target.realm)} does not let this caller act for others.`);
-}
-
-export function delegate(
+export async function delegate(
   context: RequestContext,
   caller: Caller,
   target: RelyingParty,
   { kind, token }: Extract<Delegation, { token: unknown }>,
 ): Promise<Grant> {
+  const isPermitted = await isPermittedByRules(context, caller, target, kind);
   // For its own party an account may do only what the API key can, and an exchange names no actor.
-  const services = servicesActedAs(context, caller, target, kind === 'OnBehalfOf');
+  const services = isPermitted ? undefined : servicesActedAs(context, caller, target, kind === 'OnBehalfOf');
   const { byRealmKey } = context.registry.relyingParties;
+  const partyAt = (audience: string): RelyingParty | undefined =>
+    longestMatch(byRealmKey, realmKeyOf(audience));
   const grantFor = async (accepted: AcceptedToken): Promise<Grant> => {
-    const service = services.find((party) =>
-      accepted.isFor((audience) => longestMatch(byRealmKey, realmKeyOf(audience)) === party),
-    );
+    const candidates =
+      services ??
+      accepted.assertion.audienceRestrictions.flat().flatMap((audience) => partyAt(audience) ?? []);
+    const service = candidates.find((party) => accepted.isFor((audience) => partyAt(audience) === party));
     if (!service)
       throw new Refusal(
         'delegation_denied',
-        `The token in ${kind} was not issued for the caller's own service, but for ${describeDestination(accepted.assertion)}.`,
+        `The token in ${kind} was not issued for ${services ? "the caller's own service" : 'a relying party'}, but for ${describeDestination(accepted.assertion)}.`,
       );
-    if (!takesDelegationFrom(target, service) && accepted.assertion.issuer !== context.registry.issuer)
+    if (
+      services &&
+      !takesDelegationFrom(target, service) &&
+      accepted.assertion.issuer !== context.registry.issuer
+    )
       throw new Refusal(
         'delegation_denied',
         `To trade a partner's token, ${quote(target.realm)} must take delegation from itself.`,

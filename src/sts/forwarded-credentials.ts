@@ -12,10 +12,10 @@ import {
 import { isCredentialReason, REFUSALS } from '../base/errors/refusal-catalogue.js';
 import { Refusal } from '../base/errors/refusal.js';
 import { quote } from '../base/text/text.js';
-import { requireAccess } from '../claims/release.js';
+import { requireAccess } from '../claims/access.js';
 import type { Principal } from '../membership/principal.js';
 import type { Permission, RelyingParty } from '../registry/relying-party.js';
-import { relyingPartyFor, type RequestContext } from '../request-context.js';
+import { relyingPartyFor, ruleEnvironmentOf, type RequestContext } from '../request-context.js';
 import { GROUND } from '../store/revocation/grounds.js';
 import { insertAudit } from '../store/tables/audit.js';
 import { longestMatch, realmKeyOf } from '../tokens/realms.js';
@@ -79,7 +79,7 @@ export async function checkForwarded(
   }
   const party = relyingPartyFor(context, onlyParty(partiesPermitted(parties, 'validateCredentials'))?.realm);
   const user = await authenticateForwarded(context, service, credential);
-  requireAccess(user, party);
+  await requireAccess(user, party, ruleEnvironmentOf(context));
   const { now: at, address, id: requestId } = call;
   const sides = { caller: agentOf(service, party).name, user: user.name, realm: party.realm };
   await insertAudit(sts.database, [
@@ -105,7 +105,7 @@ export async function grantForwarded(
   const grounds = [GROUND.party(party.realm), ...groundsOfService(service)];
   const passed = target === party ? credential : onward(credential);
   const user = withGrounds(await authenticateForwarded(context, service, passed), grounds);
-  requireAccess(user, party);
+  await requireAccess(user, party, ruleEnvironmentOf(context));
   return {
     party,
     target,

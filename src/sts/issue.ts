@@ -1,10 +1,10 @@
 import type { ProofOfPossession } from '../authentication/credential.js';
 import { groundsToStoreWithToken } from '../authentication/revocation-grounds.js';
 import { toStoredPrincipal, type StoredPrincipal } from '../authentication/stored-principal.js';
-import { requireAccess } from '../claims/release.js';
+import { requireAccess } from '../claims/access.js';
 import { activeKey } from '../keys/key-ring.js';
 import type { Permission, RelyingParty } from '../registry/relying-party.js';
-import type { RequestContext } from '../request-context.js';
+import { ruleEnvironmentOf, type RequestContext } from '../request-context.js';
 import type { MintedToken } from '../tokens/format.js';
 import { FORMATS, type FormatName } from '../tokens/formats.js';
 import type { ProofKeyInfo } from '../tokens/proof-keys/key-info.js';
@@ -55,11 +55,11 @@ export async function issueWithProofKey(
   makeProof: () => Promise<ProofKey>,
 ): Promise<IssuedToken> {
   const { sts, call, registry } = context;
-  requireAccess(grant.user, party);
+  await requireAccess(grant.user, party, ruleEnvironmentOf(context));
   call.report?.('accessGranted', { realm: party.realm });
   const proof = await makeProof();
   call.report?.('proofKey', { type: proof.type });
-  const content = contentFor(context, grant.user, party, request, proof);
+  const content = await contentFor(context, grant.user, party, request, proof);
   call.report?.('claimsReleased', { claims: content.claims });
 
   const { id, issuedAt, expiresAt } = content;

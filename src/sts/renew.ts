@@ -8,11 +8,12 @@ import type { Principal } from '../membership/principal.js';
 import type { RelyingParty } from '../registry/relying-party.js';
 import { relyingPartyFor, type RequestContext } from '../request-context.js';
 import type { TokenRecord } from '../store/tables/tokens.js';
-import { servicesActedAs } from './delegate.js';
+import { realmKeyOf } from '../tokens/realms.js';
 import { partiesPermitted } from './forwarded-credentials.js';
 import type { Grant } from './grant.js';
 import { issueWithProofKey, type IssuedToken, type ReissueDetails } from './issue.js';
 import { ownedBy, type Target } from './owned-token.js';
+import { isPermittedByRules, servicesActedAs } from './right-to-delegate.js';
 import { RENEWAL_GRACE } from './token-content/lifetime.js';
 import { symmetricProofKey, type ProofKey } from './token-content/proof-key.js';
 import { alsoRestrictedAs } from './token-content/proxy-restriction.js';
@@ -70,7 +71,11 @@ async function renewedGrant(
     };
   }
   const mayBeOwn = permission !== undefined || !identity.actors?.[0];
-  const service = servicesActedAs(context, caller, party, mayBeOwn).find(({ realm }) => realm === agentRealm);
+  const kind = identity.actors?.[0] === caller.name ? 'ActAs' : 'OnBehalfOf';
+  const service =
+    !permission && (await isPermittedByRules(context, caller, party, kind))
+      ? context.registry.relyingParties.byRealmKey.get(realmKeyOf(agentRealm ?? ''))
+      : servicesActedAs(context, caller, party, mayBeOwn).find(({ realm }) => realm === agentRealm);
   if (!service)
     throw new Refusal(
       'delegation_denied',

@@ -2,7 +2,7 @@ import type { InvalidReason, TokenProblem } from '../base/errors/refusal-catalog
 import { Refusal } from '../base/errors/refusal.js';
 import type { XmlElement } from '../xml/tree.js';
 import type { Xml } from '../xml/write.js';
-import type { Claim } from './claim.js';
+import type { Claim, DetailedClaim } from './claim.js';
 
 export type Confirmation = 'bearer' | 'holder-of-key';
 
@@ -10,7 +10,11 @@ export type AuthenticationMethod = 'password' | 'certificate' | 'federated' | 'i
 
 export interface NameId {
   readonly value: string;
-  readonly format: string;
+  readonly format: string | undefined;
+  readonly nameQualifier?: string | undefined;
+  /** SAML 1.1 has no place for these two. */
+  readonly spNameQualifier?: string | undefined;
+  readonly spProvidedId?: string | undefined;
 }
 
 /** The issuer's limits on the tokens that others issue on the strength of its own (SAML Core 2.5.1.6). */
@@ -32,12 +36,14 @@ export interface TokenContent {
   readonly audiences: readonly string[];
   /** Only SAML 2.0 can carry one. */
   readonly proxyRestriction?: ProxyRestriction | undefined;
-  readonly subject: NameId;
-  readonly claims: readonly Claim[];
+  readonly subject: NameId | undefined;
+  readonly claims: readonly DetailedClaim[];
   /** The services that act for the subject, the latest first. */
   readonly actors: readonly string[];
   readonly authenticatedAt: Date;
   readonly method: AuthenticationMethod;
+  /** Is written in the place of the format's own URI for `method`. */
+  readonly methodUri?: string | undefined;
   /** A canonical ds:KeyInfo for a holder-of-key token; without one the token is a bearer token. */
   readonly proofKeyInfo?: Xml | undefined;
 }
@@ -50,6 +56,7 @@ export interface Assertion {
   readonly issuer: string;
   /** Empty if the token names nobody, as some from AD FS do. */
   readonly subject: string;
+  readonly subjectFormat?: string | undefined;
   /** There is at least one. Each must be met, by any one of its audiences. */
   readonly audienceRestrictions: readonly (readonly string[])[];
   /** The name of the condition that allows only one use, if there is one. */

@@ -3,6 +3,17 @@ export interface Claim {
   readonly value: string;
 }
 
+/** What a token can say of a claim beside its type and value. SAML 1.1 has only the last. */
+export interface AttributeDetails {
+  readonly nameFormat?: string | undefined;
+  readonly friendlyName?: string | undefined;
+  readonly originalIssuer?: string | undefined;
+}
+
+export interface DetailedClaim extends Claim {
+  readonly details?: AttributeDetails;
+}
+
 /** The values of each type, in the order of their first appearance. */
 export function groupClaims(claims: readonly Claim[]): Map<string, string[]> {
   const groups = new Map<string, string[]>();

@@ -172,8 +172,7 @@ test.each([
 });
 
 test.each([
-  ['@RuleName = "Mail"\nc:[Type == "urn:a"]\n => issue(claim = c);', 'claim rule language of AD FS'],
-  ['=> issue(Type = "urn:a", Value = "b");', 'claim rule language of AD FS'],
+  ['- pass: email\n=> issue(Type = "urn:a", Value = "b");', 'line 1'],
   ['# => issue(claim = c);\n- pass: email\n---\n- pass: upn', 'a second document'],
 ])('the rules %j are refused', async (rules, message) => {
   expect(await sts.run(['rp', 'add', 'urn:no', '--rules', await sts.write('no.yaml', rules)])).toMatchObject({

@@ -9,6 +9,7 @@ import { InvalidToken, type Assertion, type AssertionVariants } from '../../toke
 import type { ReceivedToken } from '../../tokens/receive.js';
 import { currentOf, isMeantFor } from '../../tokens/validity.js';
 import { principalOfOwn, requireCurrent, verifyOwnToken, type OwnToken } from './own-token.js';
+import { believedClaims } from './partner-claims.js';
 import { principalFrom } from './partner-user.js';
 
 export interface AcceptedToken {
@@ -52,7 +53,11 @@ export async function useToken<T>(
   if (variants[0].hasEncryptedAttributes) context.call.report?.('encryptedAttributesDropped', {});
   const current = currentOf(variants, context.call.now, context.sts.settings.clockSkew);
   const user = principalFrom(signed.partner, current[0], context.call.now, context.sts.settings);
-  const principal = (): Promise<Principal> => spendIfOneTime(context, variants).then(() => user);
+  const principal = async (): Promise<Principal> => {
+    const believed = await believedClaims(context, signed.partner, user.asserted);
+    await spendIfOneTime(context, variants);
+    return { ...user, ...believed };
+  };
   let firstFailure: unknown;
   for (const assertion of current) {
     const isFor: AcceptedToken['isFor'] = (isParty) =>

@@ -3,20 +3,24 @@ import { Refusal } from '../../base/errors/refusal.js';
 import { quote } from '../../base/text/text.js';
 import { after, earliest } from '../../base/time.js';
 import { CLAIM_TYPES } from '../../claims/claim-types.js';
-import { storableRolesAndClaims } from '../../claims/storable.js';
-import { partnerSubjectOf, qualifiedName, type Principal } from '../../membership/principal.js';
+import {
+  partnerSubjectOf,
+  qualifiedName,
+  type Asserted,
+  type Principal,
+} from '../../membership/principal.js';
 import type { Partner } from '../../registry/partners.js';
 import type { Settings } from '../../settings/schema.js';
 import { InvalidToken, unsupported, type Assertion } from '../../tokens/assertion.js';
 import { ACTOR_CLAIM } from '../../tokens/claim.js';
 
-/** The user's name always begins with the partner's, whatever the token says, and only the listed claims are believed. */
+/** The user's name always begins with the partner's, whatever the token says. None of its claims is believed yet. */
 export function principalFrom(
   partner: Partner,
   assertion: Assertion,
   now: Date,
   settings: Settings,
-): Principal {
+): Omit<Principal, 'roles' | 'claims'> & { readonly asserted: Asserted } {
   const { subject, claims } = assertion;
   const session = sessionOf(assertion, now, settings);
   const valueOf = (wanted: string): string | undefined => claims.find(({ type }) => type === wanted)?.value;
@@ -32,15 +36,16 @@ export function principalFrom(
   }
   if (valueOf(ACTOR_CLAIM) !== undefined)
     throw unsupported("A partner's token with an actor claim is not taken: the actor would be lost.");
-  const believed = claims.filter(
-    ({ type, value }) => partner.claimTypes.includes(type) && value.trim() !== '',
-  );
   return {
     subject: partnerSubjectOf(partner.name, login),
     provider: partner.name,
     login,
     name: qualifiedName(partner.name, login),
-    ...storableRolesAndClaims([], believed),
+    asserted: {
+      roles: [],
+      claims,
+      nameId: subject ? { value: subject, format: assertion.subjectFormat } : undefined,
+    },
     method: 'federated',
     pseudonymSalt: partner.pseudonymSalt,
     proxyRestriction: assertion.proxyRestriction,

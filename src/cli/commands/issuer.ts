@@ -3,6 +3,7 @@ import { OperatorError } from '../../base/errors/operator-error.js';
 import { Refusal } from '../../base/errors/refusal.js';
 import { readNamedFile } from '../../base/files/durable-files.js';
 import { quote } from '../../base/text/text.js';
+import { asLines } from '../../claims/rule-language/rule-set.js';
 import { requireStrongRsa, thumbprintOf, weaknessOf } from '../../keys/certificate.js';
 import {
   addPartner,
@@ -19,12 +20,14 @@ import { listed, once, repeated, requireSomeFlag, UsageError } from '../terminal
 import { fields, table } from '../terminal/print.js';
 import { metadataWarnings, partnerWarnings } from '../warnings/partner.js';
 import { certificatesFrom } from './certificate-flags.js';
+import { claimRulesFrom } from './rule-flags.js';
 
 interface IssuerFlags {
   readonly metadata?: string;
   readonly issuer?: string;
   readonly cert?: string[];
   readonly claim?: string[];
+  readonly rules?: string;
 }
 
 function withIssuerFlags(command: Command): Command {
@@ -36,20 +39,31 @@ function withIssuerFlags(command: Command): Command {
     )
     .option('--issuer <uri>', 'the Issuer in its tokens')
     .option('--cert <file>', 'a certificate that it signs with; may be repeated', repeated)
-    .option('--claim <type>', 'a claim type that it may assert; may be repeated (default: none)', repeated);
+    .option('--claim <type>', 'a claim type that it may assert; may be repeated (default: none)', repeated)
+    .addOption(
+      new Option(
+        '--rules <file>',
+        'in the place of --claim: acceptance rules in the claim rule language of AD FS; or "none"',
+      )
+        .argParser(once)
+        .conflicts('claim'),
+    );
 }
 
-async function editsFrom(cli: Cli, { metadata, issuer, cert, claim }: IssuerFlags): Promise<PartnerEdits> {
-  const claimTypes = listed(claim);
+async function editsFrom(
+  cli: Cli,
+  { metadata, issuer, cert, claim, rules }: IssuerFlags,
+): Promise<PartnerEdits> {
+  const belief = { claimTypes: listed(claim), acceptanceRules: await claimRulesFrom(rules, 'acceptance') };
   if (metadata === undefined) {
     const certificates = await certificatesFrom(cert, 'rsa', { cli, use: 'signing', several: true });
-    return { issuer, certificates, claimTypes };
+    return { issuer, certificates, ...belief };
   }
   const read = await readMetadataFile(metadata);
   const certificates = read.certificates.filter((certificate) => !weaknessOf(certificate));
   if (!certificates[0]) for (const certificate of read.certificates) requireStrongRsa(certificate, metadata);
   cli.warn(...metadataWarnings(read, metadata, cli.terminal.clock()));
-  return { issuer: read.issuer, certificates, claimTypes };
+  return { issuer: read.issuer, certificates, ...belief };
 }
 
 async function readMetadataFile(path: string): Promise<MetadataDocument> {
@@ -67,7 +81,13 @@ async function readMetadataFile(path: string): Promise<MetadataDocument> {
 
 function publicView(row: PartnerRow): Record<string, string | readonly string[]> {
   const sha256 = partnerOf(row).keys.map(({ certificate }) => thumbprintOf(certificate));
-  return { name: row.name, issuer: row.issuer, sha256, claimTypes: row.claimTypes };
+  return {
+    name: row.name,
+    issuer: row.issuer,
+    sha256,
+    claimTypes: row.claimTypes,
+    ...(row.acceptanceRules !== null && { rules: asLines(row.acceptanceRules) }),
+  };
 }
 
 export function addIssuerCommands(program: Command, cli: Cli): void {
@@ -90,7 +110,7 @@ export function addIssuerCommands(program: Command, cli: Cli): void {
       throw new UsageError('Give --metadata, or both --issuer and --cert.');
     const edits = await editsFrom(cli, flags);
     const row = await cli.using((trustmint) => addPartner(trustmint, name, edits));
-    cli.warn(...partnerWarnings(row, edits));
+    cli.warn(...partnerWarnings(row, edits, (await cli.dependencies()).settings.providers));
     cli.done(publicView(row), `Tokens of ${quote(row.issuer)} now log in users named ${row.name}\\subject.`);
   });
 
@@ -110,7 +130,7 @@ export function addIssuerCommands(program: Command, cli: Cli): void {
         cli.warn(
           `${flags.metadata} describes ${quote(row.issuer)}, which takes the place of ${quote(before.issuer)}. Is it the right partner's?`,
         );
-      cli.warn(...partnerWarnings(row, edits));
+      cli.warn(...partnerWarnings(row, edits, trustmint.settings.providers));
       cli.done(publicView(row), `${quote(name)} was changed.`);
     });
   });

@@ -130,9 +130,8 @@ async function startNode(dependencies: Dependencies, demo: boolean, terminal: Te
     log.info({ ...facts, host: settings.host, port }, 'listening');
     const isFirst = (cluster.worker?.id ?? 1) === 1;
     const shown = demo && isFirst ? await runDemo(server, terminal) : undefined;
-    const realms = Array.from(
-      (await trustmint.registry()).relyingParties.byRealmKey.values(),
-      ({ realm }) => realm,
+    const realms = [...new Set((await trustmint.registry()).relyingParties.byRealmKey.values())].flatMap(
+      ({ realm, identifiers }) => [realm, ...identifiers],
     );
     if (isFirst) for (const warning of defaultRealmWarnings(settings, realms)) log.warn(warning);
     const text = [

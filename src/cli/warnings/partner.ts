@@ -1,16 +1,24 @@
 import { quote } from '../../base/text/text.js';
 import { nameOf, weaknessOf } from '../../keys/certificate.js';
 import type { PartnerEdits } from '../../registry/manage-partners.js';
+import type { ProviderSettings } from '../../settings/providers.js';
 import type { PartnerRow } from '../../store/tables/partners.js';
 import type { MetadataDocument } from '../../wstrust/metadata/federation-reader.js';
 import { dateWarnings, purposeWarnings } from './certificates.js';
+import { claimRuleWarnings } from './claim-rules.js';
 import { issuerWarnings } from './names.js';
 import { typeAdvice } from './supply.js';
 
-export function partnerWarnings(partner: PartnerRow, edits: PartnerEdits): string[] {
+export function partnerWarnings(
+  partner: PartnerRow,
+  edits: PartnerEdits,
+  providers: readonly ProviderSettings[],
+): string[] {
   const warnings = edits.issuer === undefined ? [] : issuerWarnings(partner.issuer);
   if (edits.certificates?.length === 0)
     warnings.push('The partner has no certificate, so none of its tokens is taken.');
+  if (edits.acceptanceRules)
+    warnings.push(...claimRuleWarnings('--rules', edits.acceptanceRules, 'acceptance', providers));
   for (const type of edits.claimTypes ? partner.claimTypes : []) {
     const advice = typeAdvice(type, new Set());
     if (advice)

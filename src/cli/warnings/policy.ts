@@ -1,12 +1,13 @@
 import { nearMiss, quote } from '../../base/text/text.js';
 import { CLAIM_TYPES, shortNameOf } from '../../claims/claim-types.js';
-import { NAME_ID_FORMATS, PAIRWISE } from '../../claims/name-id.js';
+import { NAME_ID_FORMATS, NO_NAME_ID, PAIRWISE } from '../../claims/name-id.js';
 import { releasableTypes } from '../../claims/release.js';
 import { typeMadeBy, typeReadBy } from '../../claims/rules.js';
 import type { PolicyEdits } from '../../registry/manage-relying-parties.js';
-import type { RelyingParty } from '../../registry/relying-party.js';
+import { ACCESS_RULES, type RelyingParty } from '../../registry/relying-party.js';
 import type { Sts } from '../../request-context.js';
 import { FORMATS } from '../../tokens/formats.js';
+import { claimRuleWarnings } from './claim-rules.js';
 import { ruleWarnings } from './rules.js';
 import { readSupply, unsuppliedRoleWarnings, unsuppliedTypeWarnings, type Supply } from './supply.js';
 
@@ -29,6 +30,14 @@ export async function policyWarnings(sts: Sts, party: RelyingParty, edits: Polic
     for (const role of edits.requiredRoles ?? [])
       warnings.push(...unsuppliedRoleWarnings('--require-role', role, supply));
     if (edits.nameIdSource) warnings.push(...nameIdWarnings(party.nameIdSource, supply));
+  }
+  for (const name of ['issuanceRules', ...ACCESS_RULES] as const) {
+    const [text, isIssuance] = [edits[name], name === 'issuanceRules'];
+    const flag = isIssuance ? '--rules' : `--${name.replace('Rules', '-rules')}`;
+    if (typeof text === 'string')
+      warnings.push(
+        ...claimRuleWarnings(flag, text, isIssuance ? 'issuance' : 'authorization', sts.settings.providers),
+      );
   }
   if (edits.nameIdFormat) warnings.push(...nameIdFormatWarnings(edits.nameIdFormat, party.nameIdSource));
   if (changesClaims ?? edits.format) warnings.push(...saml11Warnings(party));
@@ -63,7 +72,7 @@ function bareEncryptedDataWarnings(party: RelyingParty, edits: PolicyEdits): str
 
 function nameIdWarnings(source: string, supply: Supply): string[] {
   if (source === CLAIM_TYPES.role) return ['--name-id: a user with no role, or with several, gets no token.'];
-  if (source === PAIRWISE || supply.types.has(source)) return [];
+  if (source === PAIRWISE || source === NO_NAME_ID || supply.types.has(source)) return [];
   const problem = `--name-id: no user is known to have the claim ${quote(shortNameOf(source))}, and a user without it gets no token.`;
   if (nearMiss(source, [PAIRWISE]) ?? /^(persistent|transient|pseudonym|ppid)$/i.test(source))
     return [`${problem} Did you mean "${PAIRWISE}"?`];

@@ -2,6 +2,7 @@ import { foldName, printable, quote } from '../../base/text/text.js';
 import { CLAIM_TYPES, shortNameOf } from '../../claims/claim-types.js';
 import { typeKnownAs, typeMisspeltAs } from '../../claims/likely-type.js';
 import type { ClaimPolicy } from '../../claims/release.js';
+import { rulesAsLines, type Rules } from '../../claims/rules-file.js';
 import { matcherOf, typeMadeBy, typeReadBy, type Rule } from '../../claims/rules.js';
 import {
   didYouMean,
@@ -12,12 +13,15 @@ import {
   type Supply,
 } from './supply.js';
 
-export function emptyRulesWarning(path: string, removed: readonly Rule[]): string {
+export function emptyRulesWarning(path: string, before: Rules): string {
+  const removed = rulesAsLines(before);
   if (!removed[0]) return `${path} holds no rules: it is empty, or all comments.`;
-  const loss = removed.some((rule) => 'filter' in rule) ? ', and what a filter held back is released' : '';
+  const loss = before.rules.some((rule) => 'filter' in rule)
+    ? ', and what a filter held back is released'
+    : '';
   return [
     `${path} is empty, or all comments. So the party now has no rules${loss}. "--rules none" says that on purpose. The rules were:`,
-    ...removed.map((rule) => `- ${JSON.stringify(rule)}`),
+    ...removed.map((rule) => (before.issuanceRules === null ? `- ${rule}` : rule)),
   ].join('\n');
 }
 

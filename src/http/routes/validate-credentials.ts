@@ -51,24 +51,25 @@ export async function serveCredentialValidation(
       appliesTo,
       namesActor: false,
     });
+    // Not as the token has it: that may be encrypted, to keep it from this service.
+    const description = await describe(context, { user: grant.user, party });
     const asked = { appliesTo, format, lifetime: undefined, claims: [], aliases: [], asAdfs: false };
     const token = await issueWithProofKey(context, grant, target, asked, () =>
       Promise.resolve({ type: 'bearer' }),
     );
     return {
-      // Not as the token has it: that may be encrypted, to keep it from this service.
-      ...describe(context, { user: grant.user, party }),
+      ...description,
       token: toText(token.xml),
       notOnOrAfter: token.expiresAt.toISOString(),
     };
   });
 }
 
-function describe({ sts }: RequestContext, { user, party }: AdmittedUser): ValidCredential {
-  const { nameId, claims } = disclose(sts, user, party);
+async function describe(context: RequestContext, { user, party }: AdmittedUser): Promise<ValidCredential> {
+  const { nameId, claims } = await disclose(context, user, party);
   return {
     valid: true,
-    subject: nameId.value,
+    subject: nameId?.value ?? '',
     audience: party.realm,
     claims: Object.fromEntries(groupClaims(claims)),
   };

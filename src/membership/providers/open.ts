@@ -1,6 +1,7 @@
 import type { Log } from '../../base/log.js';
 import { foldName } from '../../base/text/text.js';
 import type { Clock } from '../../base/time.js';
+import { AD_AUTHORITY } from '../../claims/rule-language/claim.js';
 import type { ProviderSettings } from '../../settings/providers.js';
 import type { Settings } from '../../settings/schema.js';
 import type { Directory, Source } from '../directory.js';
@@ -52,6 +53,7 @@ export function directoryOf(
 ): Directory {
   return settings.providers.flatMap((each) => {
     const [name, provider] = each.type === 'database' ? [LOCAL, local] : [each.name, outside.get(each.name)];
-    return provider ? { name, provider, domains: each.domains.map(foldName) } : [];
+    const issuer = each.type === 'ldap' && each.preset === 'active-directory' ? AD_AUTHORITY : undefined;
+    return provider ? { name, provider, issuer, domains: each.domains.map(foldName) } : [];
   });
 }

@@ -6,28 +6,34 @@ export interface PartnerRow {
   /** DER, in base64. */
   readonly certificates: readonly string[];
   readonly claimTypes: readonly string[];
+  /** In AD FS's claim rule language. They take the place of `claimTypes`. */
+  readonly acceptanceRules: string | null;
   /** Sets its users' pairwise pseudonyms apart from those of an earlier partner of the same name. */
   readonly pseudonymSalt: string;
 }
 
 export function listPartners(sql: Sql): Promise<PartnerRow[]> {
   return sql.query(
-    `select name, issuer, certificates, claim_types as "claimTypes", pseudonym_salt as "pseudonymSalt"
+    `select name, issuer, certificates, claim_types as "claimTypes", pseudonym_salt as "pseudonymSalt",
+       acceptance_rules as "acceptanceRules"
      from partners order by name`,
   );
 }
 
 export async function savePartner(sql: Sql, partner: PartnerRow): Promise<void> {
   await sql.query(
-    `insert into partners (name, issuer, certificates, claim_types, pseudonym_salt) values ($1, $2, $3, $4, $5)
+    `insert into partners (name, issuer, certificates, claim_types, pseudonym_salt, acceptance_rules)
+     values ($1, $2, $3, $4, $5, $6)
      on conflict (name)
-     do update set issuer = excluded.issuer, certificates = excluded.certificates, claim_types = excluded.claim_types`,
+     do update set issuer = excluded.issuer, certificates = excluded.certificates, claim_types = excluded.claim_types,
+       acceptance_rules = excluded.acceptance_rules`,
     [
       partner.name,
       partner.issuer,
       JSON.stringify(partner.certificates),
       JSON.stringify(partner.claimTypes),
       partner.pseudonymSalt,
+      partner.acceptanceRules,
     ],
   );
 }

@@ -13,15 +13,15 @@ import { expiryFor } from './lifetime.js';
 import type { ProofKey } from './proof-key.js';
 import { withinProxyRestriction } from './proxy-restriction.js';
 
-export function contentFor(
+export async function contentFor(
   context: RequestContext,
   user: Principal,
   party: RelyingParty,
   request: Omit<TokenRequest, 'key'>,
   proof: ProofKey,
-): TokenContent {
+): Promise<TokenContent> {
   const { call, registry } = context;
-  const { nameId, claims: released } = disclose(context.sts, user, party);
+  const { nameId, claims: released, methodUri } = await disclose(context, user, party);
   const claims = request.aliases[0]
     ? withAliases(released, request.aliases, releasableTypes(party))
     : released;
@@ -46,6 +46,7 @@ export function contentFor(
     actors: user.actors ?? [],
     authenticatedAt: user.authenticatedAt,
     method: user.method,
+    methodUri,
     proofKeyInfo: proof.keyInfo,
   };
 }

@@ -59,6 +59,7 @@ function confirmedBy(
     id: token.id,
     issuer: token.issuer,
     subject: token.subject,
+    subjectFormat: token.subjectFormat,
     authenticatedAt: token.authenticatedAt,
     sessionEnd: token.sessionEnd,
     claims: token.claims,

@@ -41,6 +41,7 @@ export function readSaml11(
     id,
     issuer,
     subject: onlyNameOf(subjects),
+    subjectFormat: attribute(child(subjects[0], SAML11, 'NameIdentifier'), 'Format')?.trim(),
     conditions: conditionsOf(assertion),
     authenticatedAt:
       earliestOf(assertion, 'AuthenticationStatement', 'AuthenticationInstant') ?? issueInstantOf(assertion),

@@ -36,6 +36,7 @@ export function readSaml2(
     id,
     issuer,
     subject: nameOf(subject),
+    subjectFormat: attribute(child(subject, SAML2, 'NameID'), 'Format')?.trim(),
     conditions: conditionsOf(assertion),
     authenticatedAt: earliestOf(assertion, 'AuthnStatement', 'AuthnInstant') ?? issueInstantOf(assertion),
     sessionEnd: earliestOf(assertion, 'AuthnStatement', 'SessionNotOnOrAfter'),

@@ -1,8 +1,9 @@
 import { XSI } from '../../xml/algorithms.js';
 import { element, fragment, type Xml } from '../../xml/write.js';
-import type { AuthenticationMethod, TokenContent } from '../assertion.js';
-import { groupClaims, type Claim } from '../claim.js';
+import type { AuthenticationMethod, NameId, TokenContent } from '../assertion.js';
+import type { Claim } from '../claim.js';
 import { actorClaim } from '../saml/actor.js';
+import { attributesFor, withOriginalIssuer } from '../saml/attributes.js';
 import { SAML2 } from '../saml/namespaces.js';
 import { writeProxyRestriction } from './proxy-restriction.js';
 
@@ -29,7 +30,7 @@ export function draftSaml2(token: TokenContent): (signature?: Xml) => Xml {
     element(
       'Subject',
       null,
-      element('NameID', { Format: token.subject.format }, token.subject.value),
+      token.subject && nameIdElement(token.subject),
       confirmation(token.proofKeyInfo, expiry),
     ),
     element(
@@ -46,10 +47,24 @@ export function draftSaml2(token: TokenContent): (signature?: Xml) => Xml {
     element(
       'AuthnStatement',
       { AuthnInstant: token.authenticatedAt.toISOString() },
-      element('AuthnContext', null, element('AuthnContextClassRef', null, CONTEXT_CLASSES[token.method])),
+      element(
+        'AuthnContext',
+        null,
+        element('AuthnContextClassRef', null, token.methodUri ?? CONTEXT_CLASSES[token.method]),
+      ),
     ),
   );
   return (signature) => element('Assertion', attributes, issuer, signature, body);
+}
+
+function nameIdElement({ value, format, nameQualifier, spNameQualifier, spProvidedId }: NameId): Xml {
+  const attributes = {
+    Format: format,
+    NameQualifier: nameQualifier,
+    SPNameQualifier: spNameQualifier,
+    SPProvidedID: spProvidedId,
+  };
+  return element('NameID', attributes, value);
 }
 
 /** Windows Identity Foundation rejects Recipient, InResponseTo and Address here. */
@@ -65,12 +80,14 @@ function confirmation(keyInfo: Xml | undefined, expiry: string): Xml {
 }
 
 function attributeStatement({ claims, actors }: TokenContent): Xml | undefined {
-  const attributes = Array.from(
-    groupClaims([...claims, ...actorClaim(actors, actorAttribute)]),
-    ([type, values]) =>
+  const attributes = attributesFor([...claims, ...actorClaim(actors, actorAttribute)]).map(
+    ({ type, values, nameFormat = UNSPECIFIED_NAME_FORMAT, friendlyName, originalIssuer }) =>
       element(
         'Attribute',
-        { Name: type, NameFormat: UNSPECIFIED_NAME_FORMAT },
+        withOriginalIssuer(
+          { FriendlyName: friendlyName, Name: type, NameFormat: nameFormat },
+          originalIssuer,
+        ),
         values.map((value) => element('AttributeValue', null, value)),
       ),
   );

@@ -1,8 +1,6 @@
-import type { Command } from 'commander';
-import { readNamedFile } from '../../../base/files/durable-files.js';
+import { Option, type Command } from 'commander';
 import { DAY, HOUR, SECOND } from '../../../base/time.js';
 import { NAME_ID_FORMATS } from '../../../claims/name-id.js';
-import { readRules } from '../../../claims/rules-file.js';
 import type { PolicyEdits } from '../../../registry/manage-relying-parties.js';
 import { DEFAULT_POLICY } from '../../../registry/relying-party.js';
 import { userNamed } from '../../../registry/user-names.js';
@@ -14,6 +12,7 @@ import { SIGNATURE_PREFIXES, type SignaturePrefix } from '../../../xml/signature
 import type { Cli } from '../../session.js';
 import { listed, once, parsedAs, repeated } from '../../terminal/input.js';
 import { certificatesFrom } from '../certificate-flags.js';
+import { claimRulesFrom, rulesFrom } from '../rule-flags.js';
 
 export interface PolicyFlags {
   readonly lifetime?: number;
@@ -21,6 +20,12 @@ export interface PolicyFlags {
   readonly format?: FormatName;
   readonly release?: string[];
   readonly rules?: string;
+  readonly authorizationRules?: string;
+  readonly delegationRules?: string;
+  readonly impersonationRules?: string;
+  readonly identifier?: string[];
+  readonly enable?: boolean;
+  readonly disable?: boolean;
   readonly nameId?: string;
   readonly nameIdFormat?: string;
   readonly requireRole?: string[];
@@ -66,8 +71,22 @@ export function withPolicyFlags(command: Command): Command {
       'a claim type to release; may be repeated (default: name, email, role)',
       repeated,
     )
-    .option('--rules <file>', 'YAML rules that pass, rename, filter, map or add claims; or "none"', once)
-    .option('--name-id <source>', 'the NameID: name (the default), pairwise, or a claim type')
+    .option(
+      '--rules <file>',
+      'rules that make the claims, in YAML or in the claim rule language of AD FS; or "none"',
+      once,
+    )
+    .option('--authorization-rules <file>', 'claim rules that permit or deny a user; or "none"', once)
+    .option(
+      '--delegation-rules <file>',
+      'claim rules that permit or deny the caller of ActAs; or "none"',
+      once,
+    )
+    .option('--impersonation-rules <file>', 'the same for the caller of OnBehalfOf; or "none"', once)
+    .option('--identifier <realm>', 'a further realm by which requests name it; may be repeated', repeated)
+    .addOption(new Option('--disable', 'issue no tokens for it').conflicts('enable'))
+    .option('--enable', 'issue tokens for it again')
+    .option('--name-id <source>', 'the NameID: name (the default), pairwise, none, or a claim type')
     .option(
       '--name-id-format <format>',
       `its format: ${Object.keys(NAME_ID_FORMATS).join(', ')} or a URI`,
@@ -119,12 +138,12 @@ export async function editsFrom(cli: Cli, flags: PolicyFlags): Promise<PolicyEdi
     backdate: flags.backdate,
     format: flags.format,
     release: listed(flags.release),
-    rules:
-      flags.rules === 'none'
-        ? []
-        : flags.rules === undefined
-          ? undefined
-          : readRules(await readNamedFile(flags.rules), flags.rules),
+    ...(await rulesFrom(flags.rules)),
+    authorizationRules: await claimRulesFrom(flags.authorizationRules, 'authorization'),
+    delegationRules: await claimRulesFrom(flags.delegationRules, 'authorization'),
+    impersonationRules: await claimRulesFrom(flags.impersonationRules, 'authorization'),
+    identifiers: listed(flags.identifier),
+    enabled: flags.disable ? false : flags.enable,
     nameIdSource: flags.nameId,
     // A new source brings its own format, unless one is named with it.
     nameIdFormat: flags.nameIdFormat ?? (flags.nameId === undefined ? undefined : null),

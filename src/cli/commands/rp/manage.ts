@@ -3,6 +3,8 @@ import { quote } from '../../../base/text/text.js';
 import { formatDuration } from '../../../base/time.js';
 import { CLAIM_TYPES } from '../../../claims/claim-types.js';
 import { PAIRWISE } from '../../../claims/name-id.js';
+import { asLines } from '../../../claims/rule-language/rule-set.js';
+import { NO_RULES, rulesAsLines } from '../../../claims/rules-file.js';
 import { thumbprintOf } from '../../../keys/certificate.js';
 import {
   addRelyingParty,
@@ -13,7 +15,7 @@ import {
   removeRelyingParty,
   retireOldApiKeys,
 } from '../../../registry/manage-relying-parties.js';
-import { partyOf, policyOf } from '../../../registry/relying-party.js';
+import { ACCESS_RULES, partyOf, policyOf } from '../../../registry/relying-party.js';
 import { listRelyingParties, type RelyingPartyRow } from '../../../store/tables/relying-parties.js';
 import { realmKeyOf } from '../../../tokens/realms.js';
 import type { Trustmint } from '../../../wiring.js';
@@ -29,13 +31,18 @@ function publicView(row: RelyingPartyRow): Record<string, Cell | readonly Cell[]
   const policy = partyOf(row);
   return {
     realm: row.realm,
+    ...(policy.identifiers[0] && { identifiers: policy.identifiers }),
+    ...(!policy.enabled && { enabled: false }),
     lifetime: formatDuration(policy.lifetime),
     backdate: formatDuration(policy.backdate),
     release: policy.release,
-    rules: policy.rules.map((rule) => JSON.stringify(rule)),
+    rules: rulesAsLines(policy),
     nameId: policy.nameIdSource,
     nameIdFormat: policy.nameIdFormat,
     requiredRoles: policy.requiredRoles,
+    ...Object.fromEntries(
+      ACCESS_RULES.flatMap((name) => (policy[name] === null ? [] : [[name, asLines(policy[name])]])),
+    ),
     format: policy.format,
     encryptionCertificate: policy.certificate ? thumbprintOf(policy.certificate) : null,
     encrypt: policy.encrypt,
@@ -73,10 +80,12 @@ export function addRelyingPartyCommands(program: Command, cli: Cli): void {
       await write(trustmint, realm, edits);
       const row = await getRelyingParty(trustmint.database, realm);
       if (!before) cli.warn(...realmWarnings(row.realm));
-      if (flags.rules !== undefined && flags.rules !== 'none' && edits.rules?.length === 0)
-        cli.warn(emptyRulesWarning(flags.rules, before ? policyOf(before).rules : []));
+      if (flags.rules !== undefined && flags.rules !== 'none' && !edits.issuanceRules && !edits.rules?.[0])
+        cli.warn(emptyRulesWarning(flags.rules, before ? policyOf(before) : NO_RULES));
       cli.warn(...(await policyWarnings(trustmint, partyOf(row), edits)));
       const { nameIdSource, release } = policyOf(row);
+      if (edits.issuanceRules && !flags.release && !release[0] && (!before || policyOf(before).release[0]))
+        cli.say('As in AD FS, only what these rules issue is released. --release adds to that.');
       if (
         nameIdSource === PAIRWISE &&
         release.some((type) => type === CLAIM_TYPES.name || type === CLAIM_TYPES.email)

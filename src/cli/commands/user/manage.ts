@@ -21,6 +21,7 @@ import { ipAddress, repeated, requireSomeFlag, UsageError } from '../../terminal
 import { readNewSecret } from '../../terminal/secrets.js';
 import { unusedDatabaseWarnings, userWarnings } from '../../warnings/user.js';
 import { certificatesFrom } from '../certificate-flags.js';
+import { addUserClaimsCommand } from './claims.js';
 import { addUserImport } from './import.js';
 import { addUserViews, publicView } from './views.js';
 
@@ -121,6 +122,7 @@ export function addUserCommands(program: Command, cli: Cli): void {
     });
 
   addUserViews(user, cli);
+  addUserClaimsCommand(user, cli);
 
   withCertificateFlags(
     define(

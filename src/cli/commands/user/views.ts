@@ -1,19 +1,13 @@
 import type { Command } from 'commander';
-import { quote } from '../../../base/text/text.js';
-import { requireAccess } from '../../../claims/release.js';
 import { profileOf } from '../../../membership/directory.js';
 import { readStoredHash } from '../../../membership/hashes/stored-hash.js';
 import { lockOf } from '../../../membership/lockout/unlock.js';
 import { LOCAL } from '../../../membership/principal.js';
 import { getUser } from '../../../membership/providers/local/manage.js';
-import { findRelyingParty } from '../../../registry/relying-party.js';
 import { accountNamed } from '../../../registry/user-names.js';
 import { listUserCertificates } from '../../../store/tables/user-certificates.js';
 import { listUsers, type UserRow } from '../../../store/tables/users.js';
-import { disclose } from '../../../sts/token-content/disclosure.js';
 import { groupClaims } from '../../../tokens/claim.js';
-import { FORMATS } from '../../../tokens/formats.js';
-import { estimateReplyBytes, WCF_REPLY_LIMIT } from '../../../wstrust/reply-size.js';
 import { define, type Cli } from '../../session.js';
 import { fields, table } from '../../terminal/print.js';
 import { unusedDatabaseWarnings } from '../../warnings/user.js';
@@ -78,41 +72,4 @@ export function addUserViews(user: Command, cli: Cli): void {
         );
       }),
   );
-
-  define(
-    user,
-    'claims <name>',
-    'Show what a token would say, and which rule made each claim.',
-    'trustmint user claims alice --rp urn:example:hr',
-  )
-    .requiredOption('--rp <realm>', 'the relying party')
-    .action((name: string, flags: { rp: string }) =>
-      cli.using(async (trustmint) => {
-        const account = await accountNamed(trustmint, name);
-        const party = findRelyingParty((await trustmint.registry()).relyingParties, flags.rp);
-        const profile = profileOf(account);
-        requireAccess(profile, party);
-        const disclosure = disclose(trustmint, { ...profile, method: 'password' }, party);
-        const { nameId, claims } = disclosure;
-        const replyBytes = estimateReplyBytes(disclosure, party);
-        const rows = table(claims, {
-          TYPE: (claim) => claim.type,
-          VALUE: (claim) => claim.value,
-          FROM: (claim) => claim.origin,
-        });
-        cli.result(
-          { realm: party.realm, nameId, claims, replyBytes },
-          `${fields({ NameID: nameId.value, format: nameId.format })}\n\n${rows}`,
-        );
-        if (account.member.disabled) cli.say('The account is disabled, so no token would be issued.');
-        const unfit = claims.find(({ type }) => !FORMATS[party.format].carriesClaimType(type));
-        if (unfit)
-          cli.say(`No SAML 1.1 token would be issued: the claim type ${quote(unfit.type)} needs a slash.`);
-        if (replyBytes > WCF_REPLY_LIMIT) {
-          cli.say(
-            `The reply would have about ${replyBytes} bytes, past WCF's default of 64 KiB. Raise maxReceivedMessageSize, or filter claims.`,
-          );
-        }
-      }),
-    );
 }

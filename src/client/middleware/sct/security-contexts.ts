@@ -36,10 +36,11 @@ export function contextsOf(shared: ContextStore | undefined, address = ''): Cont
   const nameOf = (id: string): string => derive('name', id).toString('base64url');
 
   return {
-    async open(context, { issuer, subject }) {
+    async open(context, { issuer, subject, claims }) {
       const id = `urn:uuid:${randomUUID()}`;
       const value = seal(derive('key', id), service, Buffer.from(JSON.stringify(context)));
-      const caller = hash('sha256', JSON.stringify([issuer, subject]), 'base64url');
+      // A token that is made by claim rules may have no NameID.
+      const caller = hash('sha256', JSON.stringify([issuer, subject || claims]), 'base64url');
       await store.set(nameOf(id), value, new Date(context.expiresAt), caller);
       return id;
     },

@@ -1,4 +1,5 @@
 import type { Entry } from 'ldapts';
+import { escapeFilterValue } from '../../../base/text/ldap-filter.js';
 import { DAY } from '../../../base/time.js';
 
 /** Read for every user, whatever the preset: each kind of directory marks a barred account in its own way. */
@@ -40,11 +41,7 @@ export function whyBarred(entry: Entry, now: Date): string | undefined {
   return Math.min(...ends) <= now.getTime() ? 'The account has expired in the directory.' : undefined;
 }
 
-/** Puts `value` into a filter as text, never as syntax (RFC 4515). */
+/** Puts `value` into a filter as text, never as syntax. */
 export function fillFilter(filter: string, placeholder: string, value: string): string {
-  const escaped = value.replace(
-    /[\\*()\0]/g,
-    (character) => `\\${character.charCodeAt(0).toString(16).padStart(2, '0')}`,
-  );
-  return filter.replaceAll(placeholder, () => escaped);
+  return filter.replaceAll(placeholder, () => escapeFilterValue(value));
 }

@@ -5,7 +5,7 @@ import type { Sql } from '../../../store/database.js';
 import { readCache } from '../../../store/read-cache.js';
 import type { SharedStatements } from '../../../store/shared-statements.js';
 import { replacePasswordHash, type UserRow } from '../../../store/tables/users.js';
-import type { DigestProvider } from '../../directory.js';
+import type { BuiltInProvider } from '../../directory.js';
 import { hashPassword } from '../../hashes/argon2.js';
 import { readStoredHash } from '../../hashes/stored-hash.js';
 import type { Member } from '../../provider.js';
@@ -15,7 +15,7 @@ interface LocalUser extends Member {
   readonly sealedPassword: string | null;
 }
 
-export function localProvider(sql: Sql, shared: SharedStatements, vault: Vault): DigestProvider<LocalUser> {
+export function localProvider(sql: Sql, shared: SharedStatements, vault: Vault): BuiltInProvider<LocalUser> {
   // Every change to a user raises the revision, which each request reads first, so a row holds until then.
   const cache = readCache<UserRow | undefined>(shared.lastRevision);
   // An old hash is replaced at a login, which raises no revision.
