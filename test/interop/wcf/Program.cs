@@ -17,6 +17,7 @@ while (Console.ReadLine() is { } line)
             "matchesIssuer" => Tokens.MatchesIssuer(Read<IssuerSerial>()),
             "hash" => Hashes.Of(Read<HashJob>()),
             "openStore" => Tokens.OpenStore(Read<Store>()),
+            "pattern" => Patterns.Try(Read<PatternJob>()),
             var other => throw new ArgumentException($"Unknown command {other}"),
         };
     }

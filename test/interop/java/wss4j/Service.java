@@ -52,7 +52,8 @@ class Service {
     boolean isSaml2 = WSConstants.SAML2_NS.equals(assertion.getNamespaceURI());
     var claims = new HashMap<String, String>();
     claims.put("format", isSaml2 ? "saml2" : "saml11");
-    claims.put("subject", Xml.first(assertion, isSaml2 ? "NameID" : "NameIdentifier").getTextContent());
+    var nameId = Xml.first(assertion, isSaml2 ? "NameID" : "NameIdentifier");
+    claims.put("subject", nameId == null ? "" : nameId.getTextContent());
     for (var attribute : Xml.all(assertion, "Attribute")) {
       var name = attribute.getAttribute(isSaml2 ? "Name" : "AttributeName");
       var format = attribute.getAttribute(isSaml2 ? "NameFormat" : "AttributeNamespace");
