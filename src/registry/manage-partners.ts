@@ -16,6 +16,7 @@ import type { NameSources } from './registry.js';
 export interface PartnerEdits {
   readonly issuer?: string | undefined;
   readonly certificates?: readonly X509Certificate[] | undefined;
+  readonly metadataUrl?: string | null | undefined;
   /** Each of these two takes the other's place. */
   readonly claimTypes?: readonly string[] | undefined;
   readonly acceptanceRules?: string | null | undefined;
@@ -53,7 +54,15 @@ export function addPartner(
     const earlier = await findPartnerRemains(sql, name);
     const pseudonymSalt =
       earlier && earlier.issuer === edits.issuer?.trim() ? earlier.pseudonymSalt : randomUUID();
-    return { name, issuer: '', certificates: [], claimTypes: [], acceptanceRules: null, pseudonymSalt };
+    return {
+      name,
+      issuer: '',
+      certificates: [],
+      claimTypes: [],
+      acceptanceRules: null,
+      metadataUrl: null,
+      pseudonymSalt,
+    };
   });
 }
 
@@ -101,6 +110,7 @@ async function save(
       name: before.name,
       issuer: storableText(edits.issuer ?? before.issuer, "The issuer's name").trim(),
       certificates: edits.certificates?.map(({ raw }) => raw.toString('base64')) ?? before.certificates,
+      metadataUrl: edits.metadataUrl === undefined ? before.metadataUrl : edits.metadataUrl,
       ...beliefAfter(before, edits),
     };
     const isTaken = (await listPartners(sql)).some(

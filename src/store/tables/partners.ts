@@ -8,6 +8,7 @@ export interface PartnerRow {
   readonly claimTypes: readonly string[];
   /** In AD FS's claim rule language. They take the place of `claimTypes`. */
   readonly acceptanceRules: string | null;
+  readonly metadataUrl: string | null;
   /** Sets its users' pairwise pseudonyms apart from those of an earlier partner of the same name. */
   readonly pseudonymSalt: string;
 }
@@ -15,18 +16,18 @@ export interface PartnerRow {
 export function listPartners(sql: Sql): Promise<PartnerRow[]> {
   return sql.query(
     `select name, issuer, certificates, claim_types as "claimTypes", pseudonym_salt as "pseudonymSalt",
-       acceptance_rules as "acceptanceRules"
+       acceptance_rules as "acceptanceRules", metadata_url as "metadataUrl"
      from partners order by name`,
   );
 }
 
 export async function savePartner(sql: Sql, partner: PartnerRow): Promise<void> {
   await sql.query(
-    `insert into partners (name, issuer, certificates, claim_types, pseudonym_salt, acceptance_rules)
-     values ($1, $2, $3, $4, $5, $6)
+    `insert into partners (name, issuer, certificates, claim_types, pseudonym_salt, acceptance_rules, metadata_url)
+     values ($1, $2, $3, $4, $5, $6, $7)
      on conflict (name)
      do update set issuer = excluded.issuer, certificates = excluded.certificates, claim_types = excluded.claim_types,
-       acceptance_rules = excluded.acceptance_rules`,
+       acceptance_rules = excluded.acceptance_rules, metadata_url = excluded.metadata_url`,
     [
       partner.name,
       partner.issuer,
@@ -34,6 +35,7 @@ export async function savePartner(sql: Sql, partner: PartnerRow): Promise<void> 
       JSON.stringify(partner.claimTypes),
       partner.pseudonymSalt,
       partner.acceptanceRules,
+      partner.metadataUrl,
     ],
   );
 }

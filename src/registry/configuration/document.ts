@@ -1,0 +1,67 @@
+// The file that "export" and "adfs convert" print and "apply" reads. Its names are those of "rp show".
+import { Document, type Node } from 'yaml';
+import { printable } from '../../base/text/text.js';
+import type { FormatName } from '../../tokens/formats.js';
+
+/** What is left out has its default. */
+export interface PartyEntry {
+  readonly realm: string;
+  readonly identifiers?: readonly string[];
+  readonly enabled?: boolean;
+  readonly lifetime?: string;
+  readonly backdate?: string;
+  readonly format?: FormatName;
+  readonly nameId?: string;
+  readonly nameIdFormat?: string;
+  readonly release?: readonly string[];
+  readonly requiredRoles?: readonly string[];
+  readonly authorizationRules?: string;
+  /** YAML rules, or text in the claim rule language. */
+  readonly rules?: readonly object[] | string;
+  /** PEM. */
+  readonly encryptionCertificate?: string;
+  readonly encrypt?: boolean;
+  readonly cipher?: string;
+  readonly bareEncryptedData?: boolean;
+  readonly signaturePrefix?: string;
+  readonly allowDelegation?: readonly string[];
+  readonly delegationRules?: string;
+  readonly impersonationRules?: string;
+  readonly serviceAccounts?: readonly string[];
+  readonly validateCredentials?: boolean;
+  readonly allowImpersonation?: boolean;
+  readonly allowUnprovenKey?: boolean;
+}
+
+export interface PartnerEntry {
+  readonly name: string;
+  readonly issuer: string;
+  readonly metadataUrl?: string;
+  /** PEM. */
+  readonly certificates: readonly string[];
+  readonly claimTypes?: readonly string[];
+  readonly rules?: string;
+}
+
+export interface Configuration {
+  readonly relyingParties?: readonly PartyEntry[];
+  readonly partners?: readonly PartnerEntry[];
+}
+
+/** `commentOn` gives the lines to put above an entry. */
+export function writeConfiguration(
+  configuration: Configuration,
+  commentOn: (entry: PartyEntry | PartnerEntry) => readonly string[] = () => [],
+): string {
+  const document = new Document(configuration, { aliasDuplicateObjects: false });
+  for (const section of ['relyingParties', 'partners'] as const)
+    configuration[section]?.forEach((entry, index) => {
+      const node = document.getIn([section, index], true) as Node;
+      node.spaceBefore = index > 0;
+      node.commentBefore =
+        commentOn(entry)
+          .map((line) => ` ${printable(line)}`)
+          .join('\n') || null;
+    });
+  return document.toString({ lineWidth: 0, blockQuote: 'literal' }).trimEnd();
+}
