@@ -6,6 +6,7 @@ import pg from 'pg';
 import { startPostgres } from '../support/postgres.js';
 import { keyType, NS, REALM, tokenType } from '../support/requests.js';
 import { newIdentity, signAssertion, withoutSignature } from '../support/signing.js';
+import { measureClaimRules } from './claim-rules.js';
 import { costsBySize, refusalTimes } from './costs.js';
 import { measureLimit } from './limits.js';
 import { compare, fixed, heading, judged, report, ROUNDS, row } from './report.js';
@@ -215,6 +216,7 @@ try {
     );
   }
   if (parts.includes('large')) await measureLarge(postgres.url);
+  if (parts.includes('rules')) await measureClaimRules(await newSubject(undefined, RETURNING_USERS));
   if (parts.includes('costs')) await measureCosts();
   if (parts.includes('storage')) {
     const subject = await newSubject(undefined, RETURNING_USERS);
