@@ -66,7 +66,7 @@ function listIn(text: string, path: string): unknown {
 
 /** Outside a YAML comment, in which somebody may have kept the old rule. */
 const CLAIM_RULE =
-  /^[^#\n]*(@Rule(Name|Template)\s*=|=>\s*(issue|add)\b)|^\s*(\w+\s*:\s*\[\s*(type|value|issuer)\s*[=!]|(not\s+)?exists\s*\()/im;
+  /^[^#\n]*(@Rule(Name|Template)\s*=|=>\s*(issue|add)\b)|^\s*(\w+\s*:\s*\[\s*((type|value|issuer)\s*[=!]|properties\s*\[)|((not\s+)?exists|count)\s*\()/im;
 
 /** A party has one kind of rules or the other. */
 export type Rules = Pick<ClaimPolicy, 'rules' | 'issuanceRules'>;

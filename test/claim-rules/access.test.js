@@ -49,6 +49,7 @@ describe.each(['--authorization-rules', '--rules'])('with %s', (flag) => {
       `exists([Type == "${CLIENT_IP}", Value =~ "^127\\."]) => ${PERMIT}`,
       ['ok', 'ok', 'ok'],
     ],
+    ['also to a pattern', `c:[Type =~ "/x-ms-client-ip$"] => ${PERMIT}`, ['ok', 'ok', 'ok']],
   ])('%s', async (_, rules, expected) => {
     await setRules(sts, PARTY, flag, rules);
     expect(await outcomes()).toEqual(expected);

@@ -128,6 +128,16 @@ test.each([
     'more than 10,000,000 steps',
   ],
   ['a backreference', 'c:[Type == "long", Value =~ "^(a*)*\\1b"] => issue(claim = c);', 'steps'],
+  [
+    'a long property',
+    `a:[Type == "long"] && [] && [] && [] && [] => issue(Type = "t", Properties["p"] = a.Value);`,
+    'steps',
+  ],
+  [
+    'a large class beyond ASCII',
+    `c:[Type == "long"] => issue(Type = RegExReplace(RegExReplace(c.Value, "a", "é"), "[${'\\d'.repeat(4000)}]", ""));`,
+    'steps',
+  ],
   ['a value that doubles', 'c:[] => add(Type = "x", Value = c.Value + c.Value);'.repeat(40), 'steps'],
   [
     'a bad pattern from a claim',

@@ -40,6 +40,13 @@ test.each([
   ],
   [`=> ${DENY.replace('http:', 'https:')}`, 'would not deny anybody'],
   [`c:[Type == "${INSIDE}", Value == "false"] => ${DENY}`, 'does not know of a request'],
+  [`c:[Type =~ "x-ms-proxy$"] => ${DENY}`, 'does not know of a request'],
+  [
+    `c:[Type == "${INSIDE}"] => add(Type = c.Type, Value = c.Value); => ${PERMIT}`,
+    'does not know of a request',
+  ],
+  [`=> issue(Type = "${METHOD}", Value = "password");`, 'must be a URI'],
+  [query('"cn=a;mail;CORP"'), 'must be DOMAIN'],
   ['=> issue(store = "HR SQL", types = ("t"), query = "select 1");', 'no attribute store "HR SQL"'],
   [query('";mail"'), 'three parts'],
   [query('";mail,sn;{0}"'), 'has 2 for 1'],

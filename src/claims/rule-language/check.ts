@@ -4,7 +4,8 @@ import { ACTOR_CLAIM } from '../../tokens/claim.js';
 import { ADFS_TYPES } from '../claim-types.js';
 import { prepareQuery } from './directory-query.js';
 import { parseClaimRules } from './parse.js';
-import { ACTIVE_DIRECTORY_STORE, typesMadeBy, typesReadBy } from './rule-set.js';
+import { contextTypesReadBy } from './request-context.js';
+import { ACTIVE_DIRECTORY_STORE, typesMadeBy } from './rule-set.js';
 import { RuleError, type ClaimRule } from './syntax.js';
 
 /** Delegation and impersonation rules are authorization rules about the caller. */
@@ -12,16 +13,16 @@ export type RuleUse = 'issuance' | 'authorization' | 'acceptance';
 
 const MULTIPLE_FACTORS = 'http://schemas.microsoft.com/claims/multipleauthn';
 
-/** What AD FS knows from its proxy, the request and a registered device. */
-const CONTEXT_TYPE =
-  /^http:\/\/schemas\.microsoft\.com\/(ws\/2012\/01\/insidecorporatenetwork|20\d\d\/\d\d\/(request|device)context\/|claims\/authnmethods(references|providers))/i;
-
-/** The types of that kind which the rules test, and which nothing here supplies. */
+/** The claims about the request that the rules test, and that neither Trustmint nor the rules themselves supply. */
 export function unsuppliedTypesIn(rules: readonly ClaimRule[]): Set<string> {
-  const made = new Set(rules.flatMap((rule) => (rule.action.kind === 'copy' ? [] : typesMadeBy(rule))));
-  const isMissing = (type: string): boolean =>
-    CONTEXT_TYPE.test(type) && type !== ADFS_TYPES.clientIp && !made.has(type);
-  return new Set(rules.flatMap(typesReadBy).filter(isMissing));
+  const supplied = new Set<string>([ADFS_TYPES.clientIp]);
+  const missing = new Set<string>();
+  for (const rule of rules) {
+    const lacked = contextTypesReadBy(rule).filter((type) => !supplied.has(type));
+    for (const type of lacked) missing.add(type);
+    if (!lacked[0] && rule.action.kind !== 'copy') for (const type of typesMadeBy(rule)) supplied.add(type);
+  }
+  return missing;
 }
 
 export const isVerdict = (type: string): boolean => type === ADFS_TYPES.permit || type === ADFS_TYPES.deny;
@@ -51,7 +52,7 @@ export function problemsIn(rules: readonly ClaimRule[], use: RuleUse): Map<Claim
   for (const rule of rules) {
     try {
       requireRunnable(rule, use);
-      const missing = typesReadBy(rule).find((type) => unsupplied.has(type));
+      const missing = contextTypesReadBy(rule).find((type) => unsupplied.has(type));
       // A rule that denies by it would never fire, and would let everybody in.
       if (decidesAccess && missing)
         throw new RuleError(
@@ -76,12 +77,14 @@ function requireRunnable(rule: ClaimRule, use: RuleUse): void {
       );
     prepareQuery(action, line);
   }
-  if (
-    action.kind === 'new' &&
-    action.fields.type === ADFS_TYPES.authenticationMethod &&
-    action.fields.value === MULTIPLE_FACTORS
-  )
+  const method =
+    action.kind === 'new' && action.fields.type === ADFS_TYPES.authenticationMethod
+      ? action.fields.value
+      : undefined;
+  if (method === MULTIPLE_FACTORS)
     throw new RuleError(line, 'The rule asks for a second factor, which Trustmint cannot check.');
+  if (typeof method === 'string' && use === 'issuance' && rule.verb === 'issue' && !URL.canParse(method))
+    throw new RuleError(line, `The authentication method ${quote(method)} must be a URI.`);
   for (const type of rule.verb === 'issue' ? typesMadeBy(rule) : []) {
     const reason = whyNotIssuable(type, use);
     if (reason) throw new RuleError(line, reason);
@@ -89,10 +92,9 @@ function requireRunnable(rule: ClaimRule, use: RuleUse): void {
 }
 
 export function whyNotIssuable(type: string, use: RuleUse): string | undefined {
-  const verdict = /authorization\/claims\/(permit|deny)\W*$/i.exec(type)?.[1]?.toLowerCase();
-  if (verdict && !isVerdict(type))
-    return `${quote(type)} would not ${verdict} anybody. Write "${verdict === 'deny' ? ADFS_TYPES.deny : ADFS_TYPES.permit}".`;
-  if (verdict && use === 'acceptance')
+  if (/authorization\/claims\/deny\W*$/i.test(type) && !isVerdict(type))
+    return `${quote(type)} would not deny anybody. Write "${ADFS_TYPES.deny}".`;
+  if (isVerdict(type) && use === 'acceptance')
     return "Acceptance rules cannot permit or deny. Do that in the relying party's authorization rules.";
   if (use === 'authorization') return undefined;
   // .NET reads that claim as the party that acts for the subject.

@@ -2,7 +2,7 @@
 // goes in, so a parameter is only ever text.
 import { escapeFilterValue } from '../../base/text/ldap-filter.js';
 import { quote } from '../../base/text/text.js';
-import { RuleFailure } from './budget.js';
+import { Budget, RuleFailure } from './budget.js';
 import { RuleError, type StoreAction } from './syntax.js';
 
 export interface DirectoryQuery {
@@ -20,15 +20,16 @@ export type AttributeStore = (query: DirectoryQuery) => Promise<readonly (readon
 export const TOKEN_GROUPS = /^tokenGroups(?:\((domainQualifiedName|longDomainQualifiedName|SID)\))?$/i;
 const ATTRIBUTE = /^([a-z][a-z\d-]*|\d+(\.\d+)+)$/i;
 const MAX_DEPTH = 30;
+const STEPS_PER_CHARACTER = 10;
 
 /** Text, and the numbers of parameters. */
 type Template = readonly (string | number)[];
 
-/** Throws RuleError, and gives a function that fills in the parameters. */
-export function prepareQuery(
-  { query, types, parameters }: StoreAction,
-  line: number,
-): (values: readonly string[]) => DirectoryQuery {
+/** Fills in the parameters. */
+export type PreparedQuery = (values: readonly string[], budget: Budget) => DirectoryQuery;
+
+/** Throws RuleError. */
+export function prepareQuery({ query, types, parameters }: StoreAction, line: number): PreparedQuery {
   const fail = (reason: string): never => {
     throw new RuleError(line, reason);
   };
@@ -59,12 +60,20 @@ export function prepareQuery(
   );
   const accountTemplate = templateOf(account);
 
-  return (values) => {
-    const name = fill(accountTemplate, values);
+  if (accountTemplate.length === 1 && !/^[^\\]+\\/.test(account))
+    fail(`The query's account ${quote(account)} must be DOMAIN\\name.`);
+
+  return (values, budget) => {
+    const valueAt = (number: number): string => {
+      const value = values[number] ?? '';
+      budget.spend(STEPS_PER_CHARACTER * value.length);
+      return value;
+    };
+    const name = fill(accountTemplate, valueAt);
     const slash = name.indexOf('\\');
     if (slash < 1) throw new RuleFailure(`the query's account is ${quote(name)}, which is not DOMAIN\\name`);
     const pieces = filterPieces.map((piece) =>
-      typeof piece === 'string' ? piece : filterValue(piece, values),
+      typeof piece === 'string' ? piece : filterValue(piece, valueAt),
     );
     return {
       filter: pieces.join('') || undefined,
@@ -75,11 +84,11 @@ export function prepareQuery(
   };
 }
 
-const fill = (template: Template, values: readonly string[]): string =>
-  template.map((piece) => (typeof piece === 'string' ? piece : values[piece])).join('');
+const fill = (template: Template, valueAt: (number: number) => string): string =>
+  template.map((piece) => (typeof piece === 'string' ? piece : valueAt(piece))).join('');
 
-function filterValue(template: Template, values: readonly string[]): string {
-  const value = fill(template, values.map(escapeFilterValue));
+function filterValue(template: Template, valueAt: (number: number) => string): string {
+  const value = fill(template, (number) => escapeFilterValue(valueAt(number)));
   // With an empty parameter, {0}* would match everybody. No entry holds a NUL.
   return /^\**$/.test(value) && template.some((piece) => typeof piece === 'number') ? '\\00' : value;
 }

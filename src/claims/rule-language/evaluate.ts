@@ -16,7 +16,7 @@ import {
 /** The claim that each of a rule's selectors has chosen. */
 export type Binding = readonly RuleClaim[];
 
-const STEPS_PER_BINDING = 20;
+const STEPS_PER_BINDING = 50;
 
 /** One for each combination of claims that meets all the conditions. */
 export function bindingsOf(

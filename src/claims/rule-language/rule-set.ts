@@ -1,12 +1,13 @@
 // Rules that are ready to run, and what can be told of them without running them.
-import { prepareQuery, type DirectoryQuery } from './directory-query.js';
+import { prepareQuery, type PreparedQuery } from './directory-query.js';
 import { parseClaimRules } from './parse.js';
+import { contextTypesReadBy } from './request-context.js';
 import type { ClaimRule, Condition } from './syntax.js';
 
 export interface RuleSet {
   readonly rules: readonly ClaimRule[];
-  readonly queries: ReadonlyMap<ClaimRule, (values: readonly string[]) => DirectoryQuery>;
-  /** The types that its conditions name. */
+  readonly queries: ReadonlyMap<ClaimRule, PreparedQuery>;
+  /** The types that its conditions look for. */
   readonly typesRead: ReadonlySet<string>;
   /** The types that it can issue, as far as they are written out. */
   readonly typesIssued: ReadonlySet<string>;
@@ -30,7 +31,7 @@ export function ruleSetOf(text: string): RuleSet {
         rule.action.kind === 'store' ? [[rule, prepareQuery(rule.action, rule.line)]] : [],
       ),
     ),
-    typesRead: new Set(rules.flatMap(typesReadBy)),
+    typesRead: new Set([...rules.flatMap(typesReadBy), ...rules.flatMap(contextTypesReadBy)]),
     typesIssued: new Set(rules.flatMap((rule) => (rule.verb === 'issue' ? typesMadeBy(rule) : []))),
   };
   if (compiled.size >= MAX_COMPILED) compiled.clear();

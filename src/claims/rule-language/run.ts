@@ -3,7 +3,7 @@ import { Refusal } from '../../base/errors/refusal.js';
 import { printable } from '../../base/text/text.js';
 import { Budget, RuleFailure } from './budget.js';
 import { LOCAL_AUTHORITY, ruleClaim, STRING_TYPE, type RuleClaim } from './claim.js';
-import type { AttributeStore, DirectoryQuery } from './directory-query.js';
+import type { AttributeStore, PreparedQuery } from './directory-query.js';
 import { bindingsOf, valueOf, type Binding } from './evaluate.js';
 import type { RuleSet } from './rule-set.js';
 import { labelOf, type Action, type ClaimRule, type Expression, type StoreAction } from './syntax.js';
@@ -38,6 +38,7 @@ export async function runRules(
     try {
       const { action, verb } = rule;
       const bindings = bindingsOf(rule, claims, run.budget);
+      requireFewClaims(action.kind === 'store' ? 0 : count + bindings.length);
       const made =
         action.kind === 'store'
           ? await queried(run, action, queries.get(rule), bindings)
@@ -46,10 +47,9 @@ export async function runRules(
                 ? newClaim(action, binding, run.budget)
                 : (binding[action.selector] ?? []),
             );
-      if ((count += made.length) > MAX_CLAIMS_MADE)
-        throw new RuleFailure(`the rules made more than ${MAX_CLAIMS_MADE.toLocaleString('en')} claims`);
+      requireFewClaims((count += made.length));
       for (const claim of made) {
-        run.budget.spend(STEPS_PER_CHARACTER_MADE * (claim.type.length + claim.value.length));
+        run.budget.spend(STEPS_PER_CHARACTER_MADE * lengthOf(claim));
         // A copy is among the claims already.
         if (action.kind !== 'copy') claims.push(claim);
         if (verb === 'issue') issued.push({ claim, rule });
@@ -60,6 +60,17 @@ export async function runRules(
     }
   }
   return issued;
+}
+
+function requireFewClaims(count: number): void {
+  if (count > MAX_CLAIMS_MADE)
+    throw new RuleFailure(`the rules made more than ${MAX_CLAIMS_MADE.toLocaleString('en')} claims`);
+}
+
+function lengthOf({ type, value, originalIssuer, properties }: RuleClaim): number {
+  let length = type.length + value.length + originalIssuer.length;
+  properties?.forEach((property) => (length += property.length));
+  return length;
 }
 
 function newClaim(
@@ -84,12 +95,15 @@ function newClaim(
 async function queried(
   { budget, store, answers }: Run,
   { types, parameters }: StoreAction,
-  fill: ((values: readonly string[]) => DirectoryQuery) | undefined,
+  fill: PreparedQuery | undefined,
   bindings: readonly Binding[],
 ): Promise<RuleClaim[]> {
   if (!fill) throw new Error('A query was not prepared.');
   const wanted = bindings.map((binding) => {
-    const query = fill(parameters.map((parameter) => valueOf(parameter, binding, budget)));
+    const query = fill(
+      parameters.map((parameter) => valueOf(parameter, binding, budget)),
+      budget,
+    );
     const key = JSON.stringify(query);
     budget.spend(100 + key.length);
     return { query, key };

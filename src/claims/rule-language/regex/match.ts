@@ -1,7 +1,7 @@
 // A backtracking matcher that counts its steps. JavaScript's own cannot be stopped, and differs from .NET's.
-import { Budget } from '../budget.js';
+import { Budget, RuleFailure } from '../budget.js';
 import { isWordCharacter, lowerCaseOf } from './characters.js';
-import type { Program, Step } from './program.js';
+import { CASE_MAPPING_COST, type Program, type Step } from './program.js';
 import type { Anchor } from './syntax.js';
 
 /** The start and end of each group, or -1. */
@@ -19,6 +19,7 @@ interface Search {
 /** Past this many choices a search remembers those that it has tried, so that (a+)+ takes linear time. */
 const CHOICES_BEFORE_REMEMBERING = 500;
 const MAX_REMEMBERED = 1 << 24;
+const MAX_TRAIL = 1 << 20;
 
 /** The first match that begins at `from` or later. */
 export function findMatch(
@@ -89,17 +90,20 @@ function attemptsAt(search: Search, steps: readonly Step[]): (start: number) => 
       switch (step.op) {
         case 'character': {
           const at = step.direction > 0 ? position : position - 1;
-          position =
-            at >= 0 && at < text.length && step.test(text.charCodeAt(at)) ? position + step.direction : -1;
+          const code = at >= 0 && at < text.length ? text.charCodeAt(at) : -1;
+          if (code > 127) budget.spend(step.cost);
+          position = code >= 0 && step.test(code) ? position + step.direction : -1;
           break;
         }
         case 'anchor':
+          budget.spend(CASE_MAPPING_COST);
           if (!isAt(step.anchor, search, position)) position = -1;
           break;
         case 'jump':
           index = step.to;
           break;
         case 'split':
+          if (trail.length > MAX_TRAIL) throw new RuleFailure('a value is too long for its pattern');
           if (wasTried(index - 1, position)) position = -1;
           else trail.push(step.lazy ? index : step.to, position);
           if (step.lazy) index = step.to;
@@ -169,7 +173,7 @@ function afterBackreference(
   const codeAt = (at: number): number =>
     ignoreCase ? lowerCaseOf(text.charCodeAt(at)) : text.charCodeAt(at);
   for (let offset = 0; offset < length; offset++) {
-    budget.spend(1);
+    budget.spend(ignoreCase ? 2 * CASE_MAPPING_COST : 1);
     if (codeAt(start + offset) !== codeAt(from + offset)) return -1;
   }
   return position + direction * length;

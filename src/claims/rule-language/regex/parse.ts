@@ -117,8 +117,10 @@ function readAtom(parser: Parser): RegexNode {
   switch (character) {
     case '(':
       return readGroup(parser);
-    case '[':
-      return { kind: 'class', test: readClass(reader, ignoreCase) };
+    case '[': {
+      const start = reader.position;
+      return { kind: 'class', test: readClass(reader, ignoreCase), length: reader.position - start };
+    }
     case '.':
       return { kind: 'class', test: options.includes('s') ? () => true : (code) => code !== 10 };
     case '^':

@@ -5,7 +5,13 @@ import { PatternError, type Anchor, type RegexNode } from './syntax.js';
 
 /** `direction` is -1 inside a lookbehind, which .NET matches from right to left. */
 export type Step =
-  | { readonly op: 'character'; readonly test: CharacterTest; readonly direction: number }
+  /** `cost` is for a character beyond ASCII, for which no answer is remembered. */
+  | {
+      readonly op: 'character';
+      readonly test: CharacterTest;
+      readonly cost: number;
+      readonly direction: number;
+    }
   | { readonly op: 'anchor'; readonly anchor: Anchor }
   | { readonly op: 'jump'; to: number }
   /** Goes on with the next step, and on failure with step `to`. If lazy, the other way round. */
@@ -35,6 +41,8 @@ export interface Program {
   readonly size: number;
 }
 
+export const CASE_MAPPING_COST = 8;
+
 /** Counted repeats are written out, so a{1000} is a thousand steps. */
 const MAX_SIZE = 50_000;
 
@@ -58,9 +66,19 @@ export function programOf({ root, groups }: ParsedPattern): Program {
       throw new PatternError('is too large, once its counted repeats are written out');
     switch (node.kind) {
       case 'literal':
-        return steps.push({ op: 'character', test: literalTest(node.code, node.ignoreCase), direction });
+        return steps.push({
+          op: 'character',
+          test: literalTest(node.code, node.ignoreCase),
+          cost: node.ignoreCase ? CASE_MAPPING_COST : 0,
+          direction,
+        });
       case 'class':
-        return steps.push({ op: 'character', test: node.test, direction });
+        return steps.push({
+          op: 'character',
+          test: node.test,
+          cost: CASE_MAPPING_COST + 2 * (node.length ?? 0),
+          direction,
+        });
       case 'anchor':
         return steps.push({ op: 'anchor', anchor: node.anchor });
       case 'sequence':

@@ -6,7 +6,8 @@ export type Anchor =
 /** A group goes by its name, or by its number as text. */
 export type RegexNode =
   | { readonly kind: 'literal'; readonly code: number; readonly ignoreCase: boolean }
-  | { readonly kind: 'class'; readonly test: CharacterTest }
+  /** `length` is that of the class as written, if it is in brackets. */
+  | { readonly kind: 'class'; readonly test: CharacterTest; readonly length?: number }
   | { readonly kind: 'anchor'; readonly anchor: Anchor }
   | { readonly kind: 'sequence' | 'alternation'; readonly parts: readonly RegexNode[] }
   | {
@@ -28,7 +29,7 @@ export class PatternError extends Error {
 
 /** Reads a pattern from left to right. */
 export class PatternReader {
-  private position = 0;
+  position = 0;
 
   constructor(private readonly pattern: string) {}
 
