@@ -1,6 +1,7 @@
 import { z } from 'zod';
 import { OperatorError } from '../base/errors/operator-error.js';
 import { textOfFile } from '../base/files/durable-files.js';
+import { NOTHING, shownFieldsIn, whyInexact } from '../base/text/shown-fields.js';
 import { checked, group, scalar, text } from '../settings/values.js';
 import { parseYaml } from '../settings/yaml.js';
 import { isMistypedShortName } from './claim-types.js';
@@ -48,15 +49,40 @@ const KINDS: Readonly<Record<string, z.ZodType<Rule>>> = {
 /** Every value is text here: a plain YAML reader would turn 007 into 7. */
 const parse = (text: string, path: string): unknown => parseYaml(Buffer.from(text), path, 'failsafe');
 
+/** The lines of one field, if the text is what "rp show" or "issuer show" prints. */
+function shownLinesIn(text: string, path: string, name: string): string[] | undefined {
+  const fields = shownFieldsIn(text);
+  if (!fields?.some((field) => ['realm', 'name', name].includes(field.name))) return undefined;
+  if (fields.filter((field) => field.name === 'realm').length > 1)
+    throw new OperatorError(`${path} shows several relying parties. Give one.`);
+  const own = fields.filter((field) => field.name === name);
+  if (!own[0]) throw noSuchRules(path, name);
+  for (const { value, line } of own) {
+    const problem = value.startsWith('{') ? undefined : whyInexact(value);
+    if (problem) throw new OperatorError(`${path}, line ${line}: ${problem}`);
+  }
+  return own.map(({ value }) => value).filter((value) => value !== NOTHING);
+}
+
+/** The same with --json. No claim rule begins with a brace. */
+function jsonLinesIn(text: string, path: string, name: string): string[] | undefined {
+  if (!text.trimStart().startsWith('{')) return undefined;
+  const lines = z.array(z.string()).safeParse((parse(text, path) as Record<string, unknown>)[name]);
+  if (!lines.success) throw noSuchRules(path, name);
+  return lines.data;
+}
+
+const noSuchRules = (path: string, name: string): Error =>
+  new OperatorError(`${path} shows no ${name}. To have none, give "none" in the place of the file.`);
+
 /** A file of rules, or what "rp show" prints, with or without --json. */
 function listIn(text: string, path: string): unknown {
   const lines = text
     .split(/[\r\n]+/)
     .map((line) => line.trim())
     .filter(Boolean);
-  const isShown =
-    lines.every((line) => /^\w+ {2,}\S/.test(line)) && lines.some((line) => line.startsWith('rules '));
-  if (isShown) return lines.flatMap((line) => /^rules +(?!-$)(\S.*)/.exec(line)?.[1] ?? []);
+  const shown = shownLinesIn(text, path, 'rules');
+  if (shown) return shown;
   if (lines.every((line) => /^{"(?!realm"|rules").*}$/.test(line))) return lines;
   const content = parse(text, path);
   if (content === null || content === '') return [];
@@ -86,7 +112,7 @@ export function readRules(bytes: Buffer, path: string): Rules {
     return { rules: rulesIn(list, path), issuanceRules: null };
   } catch (error) {
     if (isShownClaimRules(list)) return asClaimRules(list.join('\n'));
-    if (Array.isArray(list) || !CLAIM_RULE.test(source)) throw error;
+    if (Array.isArray(list) || shownFieldsIn(source) || !CLAIM_RULE.test(source)) throw error;
     return asClaimRules(source);
   }
 }
@@ -95,8 +121,11 @@ const isShownClaimRules = (list: unknown): list is string[] =>
   Array.isArray(list) &&
   list.every((item) => typeof item === 'string' && !item.startsWith('{') && CLAIM_RULE.test(item));
 
-export function readClaimRules(bytes: Buffer, path: string, use: RuleUse): string {
-  return claimRulesIn(textOfFile(bytes, path), path, use);
+/** `shownAs` is the field that holds them, if the file is what "rp show" prints. */
+export function readClaimRules(bytes: Buffer, path: string, use: RuleUse, shownAs = 'rules'): string {
+  const source = textOfFile(bytes, path);
+  const lines = shownLinesIn(source, path, shownAs) ?? jsonLinesIn(source, path, shownAs);
+  return claimRulesIn(lines?.join('\n') ?? source, path, use);
 }
 
 function claimRulesIn(source: string, path: string, use: RuleUse): string {
@@ -110,15 +139,17 @@ function claimRulesIn(source: string, path: string, use: RuleUse): string {
 function rulesIn(content: unknown, path: string): Rule[] {
   if (!Array.isArray(content))
     throw new OperatorError(`${path} must hold a list of rules, each beginning with "- ".`);
-  return content.map((item: unknown, index) => {
-    const rule = typeof item === 'string' && item.startsWith('{') ? parse(item, path) : item;
-    const place = `Rule ${index + 1} in ${path}`;
-    const kind = Object.entries(KINDS).find(
-      ([verb]) => typeof rule === 'object' && rule !== null && verb in rule,
-    )?.[1];
-    if (!kind) throw new OperatorError(`${place} must have one of ${Object.keys(KINDS).join(', ')}.`);
-    return checked(kind, rule, (member) => `${place}: ${member}`);
-  });
+  return content.map((item: unknown, index) => ruleFrom(item, `Rule ${index + 1} in ${path}`, path));
+}
+
+/** One YAML rule, or the line of JSON that "rp show" prints for it. */
+export function ruleFrom(item: unknown, place: string, path = place): Rule {
+  const rule = typeof item === 'string' && item.startsWith('{') ? parse(item, path) : item;
+  const kind = Object.entries(KINDS).find(
+    ([verb]) => typeof rule === 'object' && rule !== null && verb in rule,
+  )?.[1];
+  if (!kind) throw new OperatorError(`${place} must have one of ${Object.keys(KINDS).join(', ')}.`);
+  return checked(kind, rule, (member) => `${place}: ${member}`);
 }
 
 /** As "rp show" prints them, and as `readRules` takes them back. */

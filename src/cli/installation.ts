@@ -16,6 +16,7 @@ const FOUNDING_COMMANDS = [
   'user import',
   'rp add',
   'issuer add',
+  'apply',
   'keys import',
   'keys rotate',
 ];
@@ -32,8 +33,10 @@ export function placeOf({ home, databaseUrl }: Settings): string {
   return `the PostgreSQL database ${url ? url.host + url.pathname : 'of databaseUrl'}, with the home ${home}`;
 }
 
+export class NoInstallation extends OperatorError {}
+
 export function noInstallation(settings: Settings): OperatorError {
-  return new OperatorError(
+  return new NoInstallation(
     `There is no Trustmint installation in ${placeOf(settings)}, and nothing was created. ${likelyCause(settings)} ` +
       'To make a new one, run "trustmint init" or "trustmint serve". To load a backup, run "trustmint restore FILE" instead.',
   );

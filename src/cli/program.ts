@@ -8,6 +8,7 @@ import { TrustmintError } from '../client/https.js';
 import { addAuditCommand } from './commands/audit.js';
 import { addBackupCommands } from './commands/backup.js';
 import { addClientConfigCommand } from './commands/client-config.js';
+import { addConfigurationCommands } from './commands/configuration.js';
 import { addExplainCommand } from './commands/explain.js';
 import { addIssuerCommands } from './commands/issuer.js';
 import { addKeysCommands } from './commands/keys/lifecycle.js';
@@ -27,6 +28,7 @@ const COMMANDS = [
   addUserCommands,
   addRelyingPartyCommands,
   addIssuerCommands,
+  addConfigurationCommands,
   addKeysCommands,
   addTokenCommands,
   addExplainCommand,

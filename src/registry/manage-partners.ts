@@ -1,16 +1,20 @@
 import { randomUUID, type X509Certificate } from 'node:crypto';
 import { OperatorError } from '../base/errors/operator-error.js';
 import { quote } from '../base/text/text.js';
-import { CLAIM_TYPES } from '../claims/claim-types.js';
-import { OWN_AUTHORITIES } from '../claims/rule-language/claim.js';
-import { storableClaimType, storableText } from '../claims/storable.js';
-import { LOCAL, partnerSubjectOf } from '../membership/principal.js';
-import { SHORT_NAME } from '../settings/providers.js';
-import { change, type Admin } from '../store/change.js';
+import { storableClaimType } from '../claims/storable.js';
+import { partnerSubjectOf } from '../membership/principal.js';
+import { change, type Admin, type Change } from '../store/change.js';
 import type { Sql } from '../store/database.js';
 import { endContextsOfPartner, endPartner, findPartnerRemains } from '../store/revocation/endings.js';
 import { deletePartner, listPartners, savePartner, type PartnerRow } from '../store/tables/partners.js';
-import { withdrawServiceAccounts } from './manage-relying-parties.js';
+import { amendPolicies, withoutAccountsOf } from './amendments.js';
+import {
+  requireAssertable,
+  requireFreeIssuer,
+  requireNoProvider,
+  storableIssuer,
+  storablePartnerName,
+} from './partner-values.js';
 import type { NameSources } from './registry.js';
 
 export interface PartnerEdits {
@@ -33,27 +37,15 @@ export function addPartner(
   given: string,
   edits: PartnerEdits,
 ): Promise<PartnerRow> {
-  const name = given.toLowerCase();
-  if (!SHORT_NAME.test(name)) {
-    throw new OperatorError(
-      `The name ${quote(given)} must be a short word such as contoso. The URI goes after --issuer.`,
-    );
-  }
-  if (name === LOCAL || admin.membership.directory.some((source) => source.name === name)) {
-    throw new OperatorError(
-      `${quote(name)} is the name of a membership provider, whose users the partner could then pass for.`,
-    );
-  }
+  const name = storablePartnerName(given, '--issuer');
+  requireNoProvider(name, admin.membership.directory);
   return save(admin, 'issuer.add', edits, async (sql) => {
     if ((await listPartners(sql)).some((row) => row.name === name)) {
       throw new OperatorError(`The issuer ${quote(name)} already exists. Change it with "issuer set".`);
     }
     // An earlier release left these behind when it removed a partner.
-    await withdrawServiceAccounts(sql, partnerSubjectOf(name, ''));
-    // The same issuer, back after its key was stolen, has the same users. Any other must not get their pseudonyms.
-    const earlier = await findPartnerRemains(sql, name);
-    const pseudonymSalt =
-      earlier && earlier.issuer === edits.issuer?.trim() ? earlier.pseudonymSalt : randomUUID();
+    await amendPolicies(sql, withoutAccountsOf([name]));
+    const pseudonymSalt = await saltForNewPartner(sql, name, edits.issuer?.trim());
     return {
       name,
       issuer: '',
@@ -76,12 +68,36 @@ export function editPartner(
 
 export function removePartner(admin: Admin, given: string): Promise<void> {
   return change(admin, async (at) => {
-    const { name, issuer, pseudonymSalt } = await getPartner(at.sql, given);
-    await endPartner(at, name, partnerSubjectOf(name, ''), { issuer, pseudonymSalt });
-    await withdrawServiceAccounts(at.sql, partnerSubjectOf(name, ''));
-    await deletePartner(at.sql, name);
-    await at.audit('issuer.remove', { detail: name });
+    const partner = await getPartner(at.sql, given);
+    await erasePartner(at, partner);
+    await amendPolicies(at.sql, withoutAccountsOf([partner.name]));
   });
+}
+
+/** The same issuer, back after its key was stolen, has the same users. Any other must not get their pseudonyms. */
+export async function saltForNewPartner(sql: Sql, name: string, issuer: string | undefined): Promise<string> {
+  const earlier = await findPartnerRemains(sql, name);
+  return earlier && earlier.issuer === issuer ? earlier.pseudonymSalt : randomUUID();
+}
+
+/** The caller withdraws its users' service accounts. */
+export async function erasePartner(at: Change, { name, issuer, pseudonymSalt }: PartnerRow): Promise<void> {
+  await endPartner(at, name, partnerSubjectOf(name, ''), { issuer, pseudonymSalt });
+  await deletePartner(at.sql, name);
+  await at.audit('issuer.remove', { detail: name });
+}
+
+/** `newCertificates` are for the audit trail. */
+export async function writePartner(
+  at: Change,
+  event: string,
+  partner: PartnerRow,
+  newCertificates: readonly X509Certificate[] | undefined,
+): Promise<void> {
+  await savePartner(at.sql, partner);
+  await endContextsOfPartner(at, partner.name, partnerSubjectOf(partner.name, ''));
+  const certificates = newCertificates?.map(({ fingerprint256 }) => fingerprint256);
+  await at.audit(event, { detail: JSON.stringify({ ...partner, certificates, pseudonymSalt: undefined }) });
 }
 
 function beliefAfter(
@@ -104,11 +120,11 @@ async function save(
 ): Promise<PartnerRow> {
   const ourName = (await admin.registry()).issuer;
   return change(admin, async (at) => {
-    const { sql, audit } = at;
+    const { sql } = at;
     const before = await current(sql);
     const partner = {
       name: before.name,
-      issuer: storableText(edits.issuer ?? before.issuer, "The issuer's name").trim(),
+      issuer: storableIssuer(edits.issuer ?? before.issuer),
       certificates: edits.certificates?.map(({ raw }) => raw.toString('base64')) ?? before.certificates,
       metadataUrl: edits.metadataUrl === undefined ? before.metadataUrl : edits.metadataUrl,
       ...beliefAfter(before, edits),
@@ -116,22 +132,9 @@ async function save(
     const isTaken = (await listPartners(sql)).some(
       ({ name, issuer }) => name !== partner.name && issuer === partner.issuer,
     );
-    if (isTaken || partner.issuer === ourName) {
-      throw new OperatorError(
-        `${quote(partner.issuer)} is already the name of ${isTaken ? 'another issuer' : 'this service'}.`,
-      );
-    }
-    if (OWN_AUTHORITIES.includes(partner.issuer))
-      throw new OperatorError(`Claim rules would take the claims of ${quote(partner.issuer)} for our own.`);
-    if (partner.claimTypes.includes(CLAIM_TYPES.name)) {
-      throw new OperatorError(
-        `A partner cannot assert the name claim: it is always "${partner.name}\\" and the token's subject.`,
-      );
-    }
-    await savePartner(sql, { ...partner, pseudonymSalt: before.pseudonymSalt });
-    await endContextsOfPartner(at, partner.name, partnerSubjectOf(partner.name, ''));
-    const thumbprints = edits.certificates?.map(({ fingerprint256 }) => fingerprint256);
-    await audit(event, { detail: JSON.stringify({ ...partner, certificates: thumbprints }) });
+    requireFreeIssuer(partner.issuer, isTaken, ourName);
+    requireAssertable(partner);
+    await writePartner(at, event, { ...partner, pseudonymSalt: before.pseudonymSalt }, edits.certificates);
     return { ...before, ...partner };
   });
 }

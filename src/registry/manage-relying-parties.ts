@@ -1,10 +1,19 @@
 import { randomBytes } from 'node:crypto';
 import { isDeepStrictEqual } from 'node:util';
 import { OperatorError } from '../base/errors/operator-error.js';
-import { nearest, quote } from '../base/text/text.js';
+import { quote } from '../base/text/text.js';
 import { DEFAULT_RELEASE } from '../claims/release.js';
-import { storableClaimType, storableRole, storableText } from '../claims/storable.js';
-import { change, type Admin } from '../store/change.js';
+import { storableClaimType, storableRole } from '../claims/storable.js';
+import { amendPolicies, enclosersOf, withoutDelegators, withRemovedRealms } from './amendments.js';
+import {
+  delegatorNamed,
+  freeIdentifiers,
+  requireCertificateToEncrypt,
+  storableRealm,
+  storableRelease,
+  unknownParty,
+} from './policy-values.js';
+import { change, type Change, type Admin } from '../store/change.js';
 import type { Sql } from '../store/database.js';
 import { endParty } from '../store/revocation/endings.js';
 import {
@@ -15,11 +24,9 @@ import {
   saveRelyingParty,
   type RelyingPartyRow,
 } from '../store/tables/relying-parties.js';
-import { longestMatch, realmKeyOf } from '../tokens/realms.js';
+import { realmKeyOf } from '../tokens/realms.js';
 import { DEFAULT_POLICY, hashApiKey, policyOf, realmKeysOf, type Policy } from './relying-party.js';
 import { onlyNamed } from './user-names.js';
-
-const MAX_REALM_LENGTH = 1024;
 
 export type PolicyEdits = { readonly [Name in keyof Policy]?: Policy[Name] | undefined };
 
@@ -30,101 +37,83 @@ export async function findRegistered(sql: Sql, realm: string): Promise<RelyingPa
 export async function getRelyingParty(sql: Sql, realm: string): Promise<RelyingPartyRow> {
   const row = await findRegistered(sql, realm);
   if (row) return row;
-  const suggestion = nearest(
-    realm,
-    (await listRelyingParties(sql)).map((known) => known.realm),
-  );
-  const hint = suggestion ? `The nearest is ${quote(suggestion)}.` : 'Add it with "trustmint rp add".';
-  throw new OperatorError(`There is no relying party ${quote(realm)}. ${hint}`);
+  throw notRegistered(realm, await listRelyingParties(sql));
 }
 
-export function storableRealm(given: string): string {
-  const realm = storableText(given.trim(), 'The realm');
-  if (/[\s\p{Cc}]/u.test(realm) || realmKeyOf(realm) === '' || realm.length > MAX_REALM_LENGTH) {
-    throw new OperatorError(
-      `The realm ${quote(realm)} must be a URL or a name such as urn:example:hr, without spaces.`,
-    );
-  }
-  return realm;
-}
+const notRegistered = (realm: string, rows: readonly RelyingPartyRow[]): Error =>
+  unknownParty(
+    realm,
+    rows.map((known) => known.realm),
+    'Add it with "trustmint rp add".',
+  );
 
 export function addRelyingParty(admin: Admin, given: string, edits: PolicyEdits): Promise<void> {
   const realm = storableRealm(given);
-  return change(admin, async ({ sql, audit }) => {
+  return change(admin, async (at) => {
+    const { sql } = at;
     const existing = await findRegistered(sql, realm);
     if (existing)
       throw new OperatorError(`${quote(existing.realm)} is already registered. Change it with "rp set".`);
-    await saveRelyingParty(sql, realmKeyOf(realm), realm, await edited(sql, realm, DEFAULT_POLICY, edits));
-    await audit('rp.add', { realm, detail: JSON.stringify(edits) });
+    const policy = await edited(sql, realm, DEFAULT_POLICY, edits);
+    await writeParty(at, 'rp.add', { realmKey: realmKeyOf(realm), realm, policy }, edits);
   });
 }
 
 export function editRelyingParty(admin: Admin, realm: string, edits: PolicyEdits): Promise<void> {
-  return change(admin, async ({ sql, audit }) => {
+  return change(admin, async (at) => {
+    const { sql } = at;
     const row = await getRelyingParty(sql, realm);
     const policy = await edited(sql, row.realm, policyOf(row), edits);
-    await saveRelyingParty(sql, row.realmKey, row.realm, policy);
+    await writeParty(at, 'rp.set', { ...row, policy }, edits);
     await noteRemoved(
       sql,
       policyOf(row).identifiers.filter((each) => !policy.identifiers.includes(each)),
     );
-    await audit('rp.set', { realm: row.realm, detail: JSON.stringify(edits) });
   });
 }
 
 /** Returns the realm that requests for the removed one now fall under, if there is one. */
 export function removeRelyingParty(admin: Admin, given: string): Promise<string | undefined> {
   return change(admin, async (at) => {
-    const { sql, audit } = at;
+    const { sql } = at;
     const row = await getRelyingParty(sql, given);
     const { realm, realmKey } = row;
     if (realmKey !== realmKeyOf(given.trim()))
       throw new OperatorError(
         `${quote(given)} is only a further identifier of ${quote(realm)}. Remove that party, or change its list with "rp set --identifier".`,
       );
-    await endParty(at, realm);
-    await deleteRelyingParty(sql, realmKey);
-    // Or whoever is next registered under the realm would inherit the right to act for users.
-    await amendPolicies(sql, ({ delegators }) => ({
-      delegators: delegators.filter((each) => realmKeyOf(each) !== realmKey),
-    }));
-    const [enclosing] = await noteRemoved(sql, [realm, ...policyOf(row).identifiers]);
-    await audit('rp.remove', { realm });
-    return enclosing;
+    await eraseParty(at, row);
+    await amendPolicies(sql, withoutDelegators(new Set([realmKey])));
+    return (await noteRemoved(sql, [realm, ...policyOf(row).identifiers])).get(realm);
   });
 }
 
-/** Tells each party that now encloses one of the realms, and gives that party's realm for each. */
-async function noteRemoved(sql: Sql, realms: readonly string[]): Promise<(string | undefined)[]> {
-  if (realms.length === 0) return [];
-  const rows = await listRelyingParties(sql);
-  const byLowerCaseKey = new Map(
-    rows.flatMap((row) => realmKeysOf(row).map((key) => [key.toLowerCase(), row.realm])),
-  );
-  const enclosing = realms.map((realm) => longestMatch(byLowerCaseKey, realmKeyOf(realm).toLowerCase()));
-  await amendPolicies(sql, ({ removedRealms }, row) => ({
-    removedRealms: [
-      ...new Set([...removedRealms, ...realms.filter((_, index) => enclosing[index] === row.realm)]),
-    ],
-  }));
-  return enclosing;
-}
-
-export function withdrawServiceAccounts(sql: Sql, subjectPrefix: string): Promise<void> {
-  return amendPolicies(sql, ({ serviceAccounts }) => ({
-    serviceAccounts: serviceAccounts.filter(({ subject }) => !subject.startsWith(subjectPrefix)),
-  }));
-}
-
-async function amendPolicies(
-  sql: Sql,
-  amend: (policy: Policy, row: RelyingPartyRow) => Partial<Policy>,
+export async function writeParty(
+  { sql, audit }: Change,
+  event: 'rp.add' | 'rp.set',
+  { realmKey, realm, policy }: Omit<RelyingPartyRow, 'apiKeyHashes'>,
+  edits: PolicyEdits,
 ): Promise<void> {
-  for (const row of await listRelyingParties(sql)) {
-    const policy = policyOf(row);
-    const amended = { ...policy, ...amend(policy, row) };
-    if (!isDeepStrictEqual(amended, policy)) await saveRelyingParty(sql, row.realmKey, row.realm, amended);
-  }
+  await saveRelyingParty(sql, realmKey, realm, policy);
+  await audit(event, { realm, detail: JSON.stringify(edits) });
+}
+
+/** The caller amends the parties that stay. */
+export async function eraseParty(
+  at: Change,
+  { realm, realmKey }: Pick<RelyingPartyRow, 'realm' | 'realmKey'>,
+): Promise<void> {
+  await endParty(at, realm);
+  await deleteRelyingParty(at.sql, realmKey);
+  await at.audit('rp.remove', { realm });
+}
+
+/** Tells each party that now encloses one of the realms, and gives that party's realm for each. */
+async function noteRemoved(sql: Sql, realms: readonly string[]): Promise<Map<string, string>> {
+  if (realms.length === 0) return new Map();
+  const enclosers = enclosersOf(await listRelyingParties(sql), realms);
+  await amendPolicies(sql, withRemovedRealms(enclosers));
+  return enclosers;
 }
 
 /** Earlier keys go on working unless `replace` is set, so that a service can change over without a gap. */
@@ -150,16 +139,14 @@ export function retireOldApiKeys(admin: Admin, realm: string): Promise<void> {
 async function edited(sql: Sql, realm: string, current: Policy, edits: PolicyEdits): Promise<Policy> {
   const given = Object.entries<unknown>(edits).filter(([, value]) => value !== undefined);
   const policy: Policy = { ...current, ...Object.fromEntries(given) };
-  if (policy.encrypt && !policy.encryptionCertificate) {
-    throw new OperatorError(
-      'A token can only be encrypted to a certificate. Give --encryption-cert FILE, or --no-encrypt.',
-    );
-  }
-  const delegators = [];
-  for (const given of edits.delegators ?? []) {
-    const row = await getRelyingParty(sql, given);
-    delegators.push(row.realmKey === realmKeyOf(given) ? given : row.realm);
-  }
+  requireCertificateToEncrypt(policy, 'Give --encryption-cert FILE, or --no-encrypt.');
+  const rows = await listRelyingParties(sql);
+  const holders = new Map(rows.flatMap((row) => realmKeysOf(row).map((key) => [key, row.realm])));
+  const delegators = edits.delegators?.map((name) => {
+    const delegator = delegatorNamed(holders, name);
+    if (delegator === undefined) throw notRegistered(name, rows);
+    return delegator;
+  });
   // As in AD FS, claim rules release only what they issue.
   const dropsDefault =
     edits.issuanceRules &&
@@ -168,25 +155,12 @@ async function edited(sql: Sql, realm: string, current: Policy, edits: PolicyEdi
     isDeepStrictEqual(current.release, DEFAULT_RELEASE);
   return {
     ...policy,
-    ...(edits.delegators && { delegators }),
-    ...(edits.identifiers && { identifiers: await freeIdentifiers(sql, realm, edits.identifiers) }),
-    release: dropsDefault ? [] : [...new Set(policy.release.map(storableClaimType))],
+    ...(delegators && { delegators }),
+    ...(edits.identifiers && { identifiers: freeIdentifiers(holders, realm, edits.identifiers) }),
+    release: dropsDefault ? [] : storableRelease(policy.release),
     nameIdSource: storableClaimType(policy.nameIdSource),
     requiredRoles: policy.requiredRoles.map(storableRole),
     // Version 0.1 stored whole accounts here.
     serviceAccounts: policy.serviceAccounts.map(onlyNamed),
   };
-}
-
-async function freeIdentifiers(sql: Sql, realm: string, given: readonly string[]): Promise<string[]> {
-  const byKey = new Map(given.map(storableRealm).map((identifier) => [realmKeyOf(identifier), identifier]));
-  byKey.delete(realmKeyOf(realm));
-  for (const identifier of byKey.values()) {
-    const holder = await findRegistered(sql, identifier);
-    if (holder && holder.realm !== realm)
-      throw new OperatorError(
-        `The identifier ${quote(identifier)} already belongs to ${quote(holder.realm)}.`,
-      );
-  }
-  return [...byKey.values()];
 }

@@ -9,6 +9,9 @@ const PROBLEMS: Readonly<Record<string, string>> = {
   BAD_DQ_ESCAPE: 'a backslash in double quotes starts an escape; use single quotes',
 };
 
+export const yamlProblem = (code = ''): string =>
+  PROBLEMS[code] ?? 'check the indentation, and quote values that hold : # * or &';
+
 /** Reads YAML or JSON. A mistake is reported by its place and never quoted: the line may hold a password. */
 export function parseYaml(bytes: Buffer, path: string, schema: 'core' | 'failsafe' = 'core'): unknown {
   const source = textOfFile(bytes, path).replace(/\r\n?/g, '\n');
@@ -17,8 +20,6 @@ export function parseYaml(bytes: Buffer, path: string, schema: 'core' | 'failsaf
   } catch (error) {
     const known = error instanceof YAMLParseError ? error : undefined;
     const place = known?.linePos ? ` at line ${known.linePos[0].line}, column ${known.linePos[0].col}` : '';
-    const problem =
-      PROBLEMS[known?.code ?? ''] ?? 'check the indentation, and quote values that hold : # * or &';
-    throw new OperatorError(`${path} is not valid YAML${place}: ${problem}.`);
+    throw new OperatorError(`${path} is not valid YAML${place}: ${yamlProblem(known?.code)}.`);
   }
 }

@@ -1,6 +1,6 @@
 // What the operations know of a token format. Each format is a folder beside this file, and a line in formats.ts.
 import type { X509Certificate } from 'node:crypto';
-import type { CipherName } from '../xml/encryption/encrypt.js';
+import { CIPHERS, type CipherName } from '../xml/encryption/encrypt.js';
 import type { SignaturePrefix, Signer } from '../xml/signature/sign.js';
 import type { XmlElement } from '../xml/tree.js';
 import type { Xml } from '../xml/write.js';
@@ -81,3 +81,6 @@ export interface Signed<Key> {
    */
   readonly read: () => AssertionVariants;
 }
+
+export { SIGNATURE_PREFIXES } from '../xml/signature/sign.js';
+export const CIPHER_NAMES = Object.keys(CIPHERS) as CipherName[];

@@ -1,4 +1,4 @@
-// npm run bench [-- embedded postgres large costs storage audit]. docs/performance.md explains the method. Exits 1 if a goal is missed.
+// npm run bench [-- embedded postgres large costs storage audit apply]. docs/performance.md explains the method. Exits 1 if a goal is missed.
 import { mkdtemp, rm, writeFile } from 'node:fs/promises';
 import { availableParallelism, cpus, tmpdir } from 'node:os';
 import { join } from 'node:path';
@@ -7,6 +7,7 @@ import { startPostgres } from '../support/postgres.js';
 import { keyType, NS, REALM, tokenType } from '../support/requests.js';
 import { newIdentity, signAssertion, withoutSignature } from '../support/signing.js';
 import { measureClaimRules } from './claim-rules.js';
+import { measureApply } from './apply.js';
 import { costsBySize, refusalTimes } from './costs.js';
 import { measureLimit } from './limits.js';
 import { compare, fixed, heading, judged, report, ROUNDS, row } from './report.js';
@@ -29,7 +30,7 @@ import {
 const parts =
   process.argv.length > 2
     ? process.argv.slice(2)
-    : ['embedded', 'postgres', 'large', 'costs', 'storage', 'audit'];
+    : ['embedded', 'postgres', 'large', 'costs', 'storage', 'audit', 'apply'];
 const USERS = RETURNING_USERS + 150 * availableParallelism() * ROUNDS * FIRST_LOGIN_SECONDS;
 const cleanUps = [];
 const identity = await newIdentity('benchmark');
@@ -202,7 +203,7 @@ console.log(
 try {
   if (parts.includes('embedded')) await measureSmall('Embedded database');
   const postgres =
-    parts.some((part) => ['postgres', 'large', 'audit'].includes(part)) && (await startPostgres());
+    parts.some((part) => ['postgres', 'large', 'audit', 'apply'].includes(part)) && (await startPostgres());
   if (postgres) cleanUps.push(postgres.remove);
   if (parts.includes('postgres')) {
     const { subject, tokens } = await measureSmall('PostgreSQL', postgres.url);
@@ -227,6 +228,7 @@ try {
     for (const url of [postgres.url.replace(/postgres$/, 'trail'), undefined])
       await measureAudit(await newSubject(url, 1));
   }
+  if (parts.includes('apply')) await measureApply(postgres.url);
   const { measured, repeated, kept } = disturbances;
   console.log(
     `\nAgainst the baseline: ${measured} rounds, ${repeated} repeats because the host took over 5%, ${kept} kept in spite of that.`,

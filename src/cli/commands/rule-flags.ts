@@ -11,7 +11,8 @@ export async function rulesFrom(path: string | undefined): Promise<Rules | undef
 export async function claimRulesFrom(
   path: string | undefined,
   use: RuleUse,
+  shownAs = 'rules',
 ): Promise<string | null | undefined> {
   if (path === undefined) return undefined;
-  return path === 'none' ? null : readClaimRules(await readNamedFile(path), path, use);
+  return path === 'none' ? null : readClaimRules(await readNamedFile(path), path, use, shownAs);
 }

@@ -6,6 +6,8 @@ import { typeMadeBy, typeReadBy } from '../../claims/rules.js';
 import type { PolicyEdits } from '../../registry/manage-relying-parties.js';
 import { ACCESS_RULES, type RelyingParty } from '../../registry/relying-party.js';
 import type { Sts } from '../../request-context.js';
+import type { Settings } from '../../settings/schema.js';
+import { realmKeyOf } from '../../tokens/realms.js';
 import { FORMATS } from '../../tokens/formats.js';
 import { claimRuleWarnings } from './claim-rules.js';
 import { ruleWarnings } from './rules.js';
@@ -14,11 +16,16 @@ import { readSupply, unsuppliedRoleWarnings, unsuppliedTypeWarnings, type Supply
 const FORMAT_URIS: readonly string[] = Object.values(NAME_ID_FORMATS);
 
 /** What can never work in a party's policy, as far as `edits` have a bearing on it. */
-export async function policyWarnings(sts: Sts, party: RelyingParty, edits: PolicyEdits): Promise<string[]> {
+export async function policyWarnings(
+  sts: Sts,
+  party: RelyingParty,
+  edits: PolicyEdits,
+  knownSupply?: Supply,
+): Promise<string[]> {
   const warnings: string[] = [];
   const changesClaims = edits.release ?? edits.rules;
   if (changesClaims ?? edits.requiredRoles ?? edits.nameIdSource) {
-    const supply = await readSupply(sts);
+    const supply = knownSupply ?? (await readSupply(sts));
     if (changesClaims) {
       const made = party.rules.flatMap((rule) =>
         typeMadeBy(rule) === typeReadBy(rule) ? [] : (typeMadeBy(rule) ?? []),
@@ -59,6 +66,17 @@ export async function policyWarnings(sts: Sts, party: RelyingParty, edits: Polic
   }
   return warnings;
 }
+
+export function removalWarnings({ defaultRealm }: Settings, realm: string): string[] {
+  return defaultRealm !== undefined && realmKeyOf(defaultRealm) === realmKeyOf(realm)
+    ? [
+        'The setting defaultRealm names it, so a request without AppliesTo is now refused. Change that setting, and restart the server.',
+      ]
+    : [];
+}
+
+export const fallsUnderNotice = (enclosing: string): string =>
+  `Requests for it now get tokens for ${quote(enclosing)}, which its service takes only if it is set to that audience.`;
 
 function bareEncryptedDataWarnings(party: RelyingParty, edits: PolicyEdits): string[] {
   if (!edits.bareEncryptedData) return [];

@@ -5,7 +5,7 @@ import { isUsualType, typeKnownAs, typeMisspeltAs } from '../../claims/likely-ty
 import { schemaOf } from '../../membership/providers/ldap/presets.js';
 import type { Sts } from '../../request-context.js';
 import type { ProviderSettings } from '../../settings/providers.js';
-import { listPartners } from '../../store/tables/partners.js';
+import { listPartners, type PartnerRow } from '../../store/tables/partners.js';
 import { readUsersInSum } from '../../store/tables/user-summary.js';
 
 export interface Supply {
@@ -21,9 +21,13 @@ export function typesOfProvider(provider: ProviderSettings): string[] {
   return provider.type === 'sql' ? Object.keys(provider.claims).map(claimTypeOf) : [];
 }
 
-export async function readSupply({ database, settings: { providers } }: Sts): Promise<Supply> {
+/** `partners` take the place of the stored ones. */
+export async function readSupply(
+  { database, settings: { providers } }: Sts,
+  partners?: readonly PartnerRow[],
+): Promise<Supply> {
   const { hasUsers, roles, claimTypes } = await readUsersInSum(database);
-  const asserted = (await listPartners(database)).flatMap((partner) => partner.claimTypes);
+  const asserted = (partners ?? (await listPartners(database))).flatMap((partner) => partner.claimTypes);
   const provided = providers.flatMap(typesOfProvider);
   return {
     types: new Set([CLAIM_TYPES.name, CLAIM_TYPES.role, ...claimTypes, ...asserted, ...provided]),

@@ -1,6 +1,6 @@
 // The file that "export" and "adfs convert" print and "apply" reads. Its names are those of "rp show".
-import { Document, type Node } from 'yaml';
-import { printable } from '../../base/text/text.js';
+import { Document, Scalar, visit, type Node } from 'yaml';
+import { printable, printableLines } from '../../base/text/text.js';
 import type { FormatName } from '../../tokens/formats.js';
 
 /** What is left out has its default. */
@@ -53,7 +53,12 @@ export function writeConfiguration(
   configuration: Configuration,
   commentOn: (entry: PartyEntry | PartnerEntry) => readonly string[] = () => [],
 ): string {
-  const document = new Document(configuration, { aliasDuplicateObjects: false });
+  const document = new Document(configuration, { aliasDuplicateObjects: false, compat: 'yaml-1.1' });
+  visit(document, {
+    Scalar(_, node) {
+      if (typeof node.value === 'string' && needsEscapes(node.value)) node.type = Scalar.QUOTE_DOUBLE;
+    },
+  });
   for (const section of ['relyingParties', 'partners'] as const)
     configuration[section]?.forEach((entry, index) => {
       const node = document.getIn([section, index], true) as Node;
@@ -63,5 +68,10 @@ export function writeConfiguration(
           .map((line) => ` ${printable(line)}`)
           .join('\n') || null;
     });
-  return document.toString({ lineWidth: 0, blockQuote: 'literal' }).trimEnd();
+  const text = document.toString({ lineWidth: 0, blockQuote: 'literal', doubleQuotedAsJSON: true });
+  return printableLines(text).trimEnd();
 }
+
+/** Hidden characters, and blanks that an editor would strip. The line end after a PEM block may stay. */
+const needsEscapes = (text: string): boolean =>
+  printableLines(text) !== text || /^\s|[^\S\n]$|[^\S\n]\n|(?<!-----)\n$/.test(text);

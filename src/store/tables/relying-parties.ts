@@ -53,3 +53,8 @@ export async function deleteApiKeys(
     [realmKey, which === 'all' ? 0 : 1],
   );
 }
+
+/** No administrative change commits until the transaction ends, so that parties and partners are read as one state. */
+export async function holdChanges(sql: Sql): Promise<void> {
+  await sql.query('select revision from state for share');
+}

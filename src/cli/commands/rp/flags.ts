@@ -1,13 +1,14 @@
 import { Option, type Command } from 'commander';
-import { DAY, HOUR, SECOND } from '../../../base/time.js';
 import { NAME_ID_FORMATS } from '../../../claims/name-id.js';
 import type { PolicyEdits } from '../../../registry/manage-relying-parties.js';
+import { backdate, lifetime, nameIdFormat } from '../../../registry/policy-values.js';
 import { DEFAULT_POLICY } from '../../../registry/relying-party.js';
 import { userNamed } from '../../../registry/user-names.js';
 import type { Sts } from '../../../request-context.js';
-import { duration, oneOf, scalar } from '../../../settings/values.js';
+import { oneOf } from '../../../settings/values.js';
+import { CIPHER_NAMES } from '../../../tokens/format.js';
 import { FORMAT_NAMES, type FormatName } from '../../../tokens/formats.js';
-import { CIPHERS, type CipherName } from '../../../xml/encryption/encrypt.js';
+import type { CipherName } from '../../../xml/encryption/encrypt.js';
 import { SIGNATURE_PREFIXES, type SignaturePrefix } from '../../../xml/signature/sign.js';
 import type { Cli } from '../../session.js';
 import { listed, once, parsedAs, repeated } from '../../terminal/input.js';
@@ -41,26 +42,11 @@ export interface PolicyFlags {
   readonly allowUnprovenKey?: boolean;
 }
 
-const CIPHER_NAMES = Object.keys(CIPHERS) as CipherName[];
-
-const nameIdFormat = scalar(`one of ${Object.keys(NAME_ID_FORMATS).join(', ')}, or a URI`, (text) => {
-  const named = Object.entries(NAME_ID_FORMATS).find(([name]) => name === text.toLowerCase());
-  return named?.[1] ?? (/^[a-z]+:[!-~]+$/i.test(text) ? text : undefined);
-});
-
 /** `rp add` and `rp set` take the same flags. */
 export function withPolicyFlags(command: Command): Command {
   return command
-    .option(
-      '--lifetime <duration>',
-      'how long a token lasts (default: 1h)',
-      parsedAs(duration(SECOND, 365 * DAY)),
-    )
-    .option(
-      '--backdate <duration>',
-      'put NotBefore this far in the past (default: 0)',
-      parsedAs(duration(0, HOUR)),
-    )
+    .option('--lifetime <duration>', 'how long a token lasts (default: 1h)', parsedAs(lifetime))
+    .option('--backdate <duration>', 'put NotBefore this far in the past (default: 0)', parsedAs(backdate))
     .option(
       '--format <format>',
       `if the request names none: ${FORMAT_NAMES.map((name) => (name === DEFAULT_POLICY.format ? `${name} (the default)` : name)).join(' or ')}`,
@@ -139,9 +125,9 @@ export async function editsFrom(cli: Cli, flags: PolicyFlags): Promise<PolicyEdi
     format: flags.format,
     release: listed(flags.release),
     ...(await rulesFrom(flags.rules)),
-    authorizationRules: await claimRulesFrom(flags.authorizationRules, 'authorization'),
-    delegationRules: await claimRulesFrom(flags.delegationRules, 'authorization'),
-    impersonationRules: await claimRulesFrom(flags.impersonationRules, 'authorization'),
+    authorizationRules: await claimRulesFrom(flags.authorizationRules, 'authorization', 'authorizationRules'),
+    delegationRules: await claimRulesFrom(flags.delegationRules, 'authorization', 'delegationRules'),
+    impersonationRules: await claimRulesFrom(flags.impersonationRules, 'authorization', 'impersonationRules'),
     identifiers: listed(flags.identifier),
     enabled: flags.disable ? false : flags.enable,
     nameIdSource: flags.nameId,

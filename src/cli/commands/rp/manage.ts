@@ -3,9 +3,9 @@ import { quote } from '../../../base/text/text.js';
 import { formatDuration } from '../../../base/time.js';
 import { CLAIM_TYPES } from '../../../claims/claim-types.js';
 import { PAIRWISE } from '../../../claims/name-id.js';
-import { asLines } from '../../../claims/rule-language/rule-set.js';
-import { NO_RULES, rulesAsLines } from '../../../claims/rules-file.js';
-import { thumbprintOf } from '../../../keys/certificate.js';
+import { NO_RULES } from '../../../claims/rules-file.js';
+import { visibly } from '../../../base/text/shown-fields.js';
+import { publicView } from '../../../registry/configuration/party-view.js';
 import {
   addRelyingParty,
   createApiKey,
@@ -15,49 +15,16 @@ import {
   removeRelyingParty,
   retireOldApiKeys,
 } from '../../../registry/manage-relying-parties.js';
-import { ACCESS_RULES, partyOf, policyOf } from '../../../registry/relying-party.js';
-import { listRelyingParties, type RelyingPartyRow } from '../../../store/tables/relying-parties.js';
-import { realmKeyOf } from '../../../tokens/realms.js';
+import { partyOf, policyOf } from '../../../registry/relying-party.js';
+import { listRelyingParties } from '../../../store/tables/relying-parties.js';
 import type { Trustmint } from '../../../wiring.js';
 import { define, type Cli } from '../../session.js';
 import { requireSomeFlag } from '../../terminal/input.js';
-import { fields, table, type Cell } from '../../terminal/print.js';
+import { fields, table } from '../../terminal/print.js';
 import { realmWarnings } from '../../warnings/names.js';
-import { policyWarnings } from '../../warnings/policy.js';
+import { fallsUnderNotice, policyWarnings, removalWarnings } from '../../warnings/policy.js';
 import { emptyRulesWarning } from '../../warnings/rules.js';
 import { editsFrom, serviceAccountsFrom, withPolicyFlags, type PolicyFlags } from './flags.js';
-
-function publicView(row: RelyingPartyRow): Record<string, Cell | readonly Cell[]> {
-  const policy = partyOf(row);
-  return {
-    realm: row.realm,
-    ...(policy.identifiers[0] && { identifiers: policy.identifiers }),
-    ...(!policy.enabled && { enabled: false }),
-    lifetime: formatDuration(policy.lifetime),
-    backdate: formatDuration(policy.backdate),
-    release: policy.release,
-    rules: rulesAsLines(policy),
-    nameId: policy.nameIdSource,
-    nameIdFormat: policy.nameIdFormat,
-    requiredRoles: policy.requiredRoles,
-    ...Object.fromEntries(
-      ACCESS_RULES.flatMap((name) => (policy[name] === null ? [] : [[name, asLines(policy[name])]])),
-    ),
-    format: policy.format,
-    encryptionCertificate: policy.certificate ? thumbprintOf(policy.certificate) : null,
-    encrypt: policy.encrypt,
-    cipher: policy.cipher,
-    bareEncryptedData: policy.bareEncryptedData,
-    signaturePrefix: policy.signaturePrefix,
-    allowDelegation: policy.delegators,
-    serviceAccounts: policy.serviceAccounts.map(({ name }) => name),
-    validateCredentials: policy.validateCredentials,
-    allowImpersonation: policy.allowImpersonation,
-    allowUnprovenKey: policy.allowUnprovenKey,
-    ...(policy.removedRealms[0] && { removedRealms: policy.removedRealms }),
-    apiKeys: row.apiKeyHashes.length,
-  };
-}
 
 export function addRelyingPartyCommands(program: Command, cli: Cli): void {
   const rp = define(
@@ -131,8 +98,9 @@ export function addRelyingPartyCommands(program: Command, cli: Cli): void {
 
   define(rp, 'show <realm>', 'Show a relying party.', 'trustmint rp show urn:example:hr').action(
     async (realm: string) => {
-      const view = publicView(await cli.using(({ database }) => getRelyingParty(database, realm)));
-      cli.result(view, fields(view));
+      const row = await cli.using(({ database }) => getRelyingParty(database, realm));
+      const view = publicView(row);
+      cli.result(view, fields({ ...view, requiredRoles: policyOf(row).requiredRoles.map(visibly) }));
     },
   );
 
@@ -144,15 +112,8 @@ export function addRelyingPartyCommands(program: Command, cli: Cli): void {
   ).action(async (realm: string) => {
     const enclosing = await cli.using((trustmint) => removeRelyingParty(trustmint, realm));
     cli.done({ realm }, `${quote(realm)} was removed.`);
-    const { defaultRealm } = (await cli.dependencies()).settings;
-    if (defaultRealm !== undefined && realmKeyOf(defaultRealm) === realmKeyOf(realm.trim()))
-      cli.warn(
-        'The setting defaultRealm names it, so a request without AppliesTo is now refused. Change that setting, and restart the server.',
-      );
-    if (enclosing !== undefined)
-      cli.say(
-        `Requests for it now get tokens for ${quote(enclosing)}, which its service takes only if it is set to that audience.`,
-      );
+    cli.warn(...removalWarnings((await cli.dependencies()).settings, realm.trim()));
+    if (enclosing !== undefined) cli.say(fallsUnderNotice(enclosing));
   });
 
   define(

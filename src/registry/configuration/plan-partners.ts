@@ -1,0 +1,92 @@
+import { asLines } from '../../claims/rule-language/rule-set.js';
+import { thumbprintOf } from '../../keys/certificate.js';
+import type { PartnerRow } from '../../store/tables/partners.js';
+import { requireAssertable, requireFreeIssuer, requireNoProvider } from '../partner-values.js';
+import { partnerOf } from '../partners.js';
+import { draftOf, lineOf, type Existing } from './drafts.js';
+import { partnerEntryOf } from './entries.js';
+import type { Planning, Step } from './planning.js';
+import { PARTNERS } from './read/fields.js';
+
+/** The salt is chosen when the partner is stored. */
+const DEFAULTS = {
+  issuer: '',
+  certificates: [],
+  claimTypes: [],
+  acceptanceRules: null,
+  metadataUrl: null,
+  pseudonymSalt: '',
+};
+
+const existingOf = (row: PartnerRow): Existing<PartnerRow> => ({
+  draft: row,
+  exported: () => partnerEntryOf(row),
+  shown: () => ({
+    issuer: row.issuer,
+    certificates: partnerOf(row).keys.map(({ certificate }) => thumbprintOf(certificate)),
+    rules: row.acceptanceRules === null ? null : asLines(row.acceptanceRules),
+  }),
+});
+
+/** A step for every partner that is stored or in the file. */
+export function planPartners({
+  file,
+  stored,
+  prune,
+  problems,
+  ourName,
+  providers,
+}: Planning): Step<PartnerRow>[] {
+  const byName = new Map(stored.partners.map((row) => [row.name, row]));
+  const steps = new Map<string, Step<PartnerRow>>();
+  const issuerLines = new Map<string, number>();
+  for (const entry of file.partners ?? []) {
+    const before = byName.get(entry.fields.get('name')?.draft?.name ?? '');
+    const draft = draftOf(entry, PARTNERS, file.form, before && existingOf(before), problems);
+    const { name, issuer } = draft;
+    if (name === undefined || issuer === undefined) continue;
+    const earlier = steps.get(name);
+    if (earlier) {
+      problems.add(entry.line, `The partner "${name}" is already in line ${earlier.line ?? 0}.`);
+      continue;
+    }
+    const given = {
+      ...before,
+      ...DEFAULTS,
+      ...(file.form !== 'file' && before && { metadataUrl: before.metadataUrl }),
+      ...draft,
+      name,
+      pseudonymSalt: before?.pseudonymSalt ?? '',
+    };
+    // A server refreshes these, so the file's may be out of date.
+    const isRefreshed =
+      given.metadataUrl !== null && given.metadataUrl === before?.metadataUrl && issuer === before.issuer;
+    const after = {
+      ...given,
+      certificates: isRefreshed ? before.certificates : [...new Set(given.certificates)],
+    };
+    if (!before) problems.at(entry.line, () => requireNoProvider(name, providers));
+    problems.at(lineOf(entry, 'claimTypes'), () => requireAssertable(after));
+    if (after.acceptanceRules !== null && after.claimTypes[0])
+      problems.add(lineOf(entry, 'claimTypes'), 'rules take the place of claimTypes. Give one of the two.');
+    steps.set(name, { name, line: entry.line, before, after });
+    if (issuer !== before?.issuer) issuerLines.set(name, lineOf(entry, 'issuer'));
+  }
+  for (const before of stored.partners)
+    if (!steps.has(before.name))
+      steps.set(before.name, {
+        name: before.name,
+        before,
+        after: prune && file.partners ? undefined : before,
+      });
+
+  const taken = new Set(
+    [...steps.values()].flatMap(({ name, after }) => (after && !issuerLines.has(name) ? after.issuer : [])),
+  );
+  for (const [name, line] of issuerLines) {
+    const issuer = steps.get(name)?.after?.issuer ?? '';
+    problems.at(line, () => requireFreeIssuer(issuer, taken.has(issuer), ourName));
+    taken.add(issuer);
+  }
+  return [...steps.values()];
+}
