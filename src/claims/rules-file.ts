@@ -52,7 +52,7 @@ const parse = (text: string, path: string): unknown => parseYaml(Buffer.from(tex
 /** The lines of one field, if the text is what "rp show" or "issuer show" prints. */
 function shownLinesIn(text: string, path: string, name: string): string[] | undefined {
   const fields = shownFieldsIn(text);
-  if (!fields?.some((field) => ['realm', 'name', name].includes(field.name))) return undefined;
+  if (!fields) return undefined;
   if (fields.filter((field) => field.name === 'realm').length > 1)
     throw new OperatorError(`${path} shows several relying parties. Give one.`);
   const own = fields.filter((field) => field.name === name);

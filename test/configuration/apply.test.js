@@ -1,10 +1,11 @@
 import { readdirSync } from 'node:fs';
 import Ajv from 'ajv';
-import { beforeAll, describe, expect, test } from 'vitest';
+import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { parse, stringify } from 'yaml';
 import { jsonSchema } from '../../src/registry/configuration/read/fields.js';
 import { DENY, PERMIT } from '../support/claim-rules.js';
 import { createHome } from '../support/home.js';
+import { serve } from '../support/server.js';
 
 const SCHEMA = '../../configuration.schema.json';
 const NOTHING = 'Nothing to change.\n';
@@ -18,7 +19,7 @@ const apply = (file, ...flags) =>
 const exported = () => home.json(['export']);
 
 beforeAll(async () => {
-  home = await createHome();
+  home = await serve(await createHome());
   pem = await home.must(['keys', 'export']).then((text) => `${text.trim()}\n`);
   whole = {
     relyingParties: [
@@ -53,6 +54,8 @@ beforeAll(async () => {
   };
   expect(await apply(whole)).toMatchObject({ code: 0, stdout: expect.stringContaining('4 added') });
 });
+
+afterAll(() => home.stop());
 
 test('export gives the file back, and applying that changes nothing in any encoding', async () => {
   expect(await exported()).toEqual(whole);

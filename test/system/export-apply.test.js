@@ -1,9 +1,10 @@
 // Whatever the commands can store comes through export and apply unchanged.
 import { readdirSync } from 'node:fs';
 import fc from 'fast-check';
-import { expect, test } from 'vitest';
+import { expect, onTestFinished, test } from 'vitest';
 import { PERMIT } from '../support/claim-rules.js';
 import { createHome, POSTGRES_URL, runSql } from '../support/home.js';
+import { serve } from '../support/server.js';
 import { newIdentity } from '../support/signing.js';
 
 const WORDS = [
@@ -70,6 +71,9 @@ const parties = fc.record({
 test('export, apply in a new home and export again is the identity, with the same claims', async () => {
   const [first, second] = [await createHome(), await createHome({ embedded: true })];
   for (const home of [first, second]) {
+    // With a server running, no command has to start the embedded database.
+    const server = await serve(home);
+    onTestFinished(() => server.stop());
     await home.addUser('alice', 'correct horse battery', '--role', '007', '--claim', 'email=a@example.com');
     home.advance(60 * 86_400_000);
   }

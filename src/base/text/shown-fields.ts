@@ -18,7 +18,8 @@ export function shownFieldsIn(text: string): ShownField[] | undefined {
     if (name) fields.push({ name, value, line: index + 1 });
     else if (line.trim() !== '') return undefined;
   }
-  return fields[0] && fields;
+  // A claim rule such as `NOT  EXISTS(…)` has the same form.
+  return fields.some(({ name }) => /^(realm|name|rules|\w+Rules)$/.test(name)) ? fields : undefined;
 }
 
 const escapeOf = (character: string): string => `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`;

@@ -1,7 +1,8 @@
+import { randomUUID } from 'node:crypto';
 import { OperatorError } from '../../base/errors/operator-error.js';
 import { quote } from '../../base/text/text.js';
 import { change, type Admin, type Change } from '../../store/change.js';
-import { deletePartner, type PartnerRow } from '../../store/tables/partners.js';
+import { savePartner, type PartnerRow } from '../../store/tables/partners.js';
 import { saveRelyingParty } from '../../store/tables/relying-parties.js';
 import { erasePartner, saltForNewPartner, writePartner } from '../manage-partners.js';
 import { eraseParty, writeParty } from '../manage-relying-parties.js';
@@ -105,10 +106,11 @@ async function lookUpAccounts(
 }
 
 async function writePartners(at: Change, steps: Plan['partners']): Promise<void> {
-  for (const { name, before, after } of steps) {
+  for (const { before, after } of steps) {
     if (before && !after) await erasePartner(at, before);
     // No two rows may have one issuer, even for the moment in which it moves.
-    else if (before && before.issuer !== after?.issuer) await deletePartner(at.sql, name);
+    else if (before && before.issuer !== after?.issuer)
+      await savePartner(at.sql, { ...before, issuer: randomUUID() });
   }
   for (const { name, before, after } of steps) {
     if (!after) continue;

@@ -1,4 +1,5 @@
 import { OperatorError } from '../../base/errors/operator-error.js';
+import { visibly } from '../../base/text/shown-fields.js';
 import { quote } from '../../base/text/text.js';
 import { partnerSubjectOf, partnerUserOf, qualifiedName } from '../../membership/principal.js';
 import type { RelyingPartyRow } from '../../store/tables/relying-parties.js';
@@ -117,9 +118,16 @@ export function planParties(planning: Planning, partners: readonly Step<unknown>
 /** By realm key. */
 function wantedIn({ file, stored, problems }: Planning): Map<string, Wanted> {
   const byKey = new Map(stored.parties.map((row) => [row.realmKey, row]));
+  // The text of "rp show" has escapes for a realm's hidden characters. A realm that is written so comes first.
+  const keyOfShown = new Map(
+    (file.form === 'text' ? stored.parties : [])
+      .filter(({ realm }) => !byKey.has(realmKeyOf(visibly(realm))))
+      .map(({ realm, realmKey }) => [visibly(realm), realmKey]),
+  );
   const wanted = new Map<string, Wanted>();
   for (const entry of file.parties ?? []) {
-    const realmKey = realmKeyOf(entry.fields.get('realm')?.value.text?.trim() ?? '');
+    const given = entry.fields.get('realm')?.value.text?.trim() ?? '';
+    const realmKey = keyOfShown.get(given) ?? realmKeyOf(given);
     const [row, earlier, line] = [byKey.get(realmKey), wanted.get(realmKey), lineOf(entry, 'realm')];
     const draft = draftOf(entry, PARTIES, file.form, row && existingOf(row), problems);
     const { realm } = draft;

@@ -153,7 +153,7 @@ export const PARTIES: Section<PartyDraft> = {
 export const PARTNERS: Section<PartnerRow> = {
   description: 'The token services whose tokens log a user in here.',
   required: ['name', 'issuer', 'certificates'],
-  ignored: [],
+  ignored: ['metadataCa', 'refreshedAt', 'refreshFailedAt', 'refreshError'],
   fields: {
     name: partner(
       'name',

@@ -5,7 +5,8 @@ import type { Problems } from './problems.js';
 import type { Member, Value } from './tree.js';
 
 const isList = (name: string): boolean =>
-  /(rules|^sha256|^removedRealms)$/i.test(name) ||
+  /(rules|^sha256)$/i.test(name) ||
+  [...PARTIES.ignored, ...PARTNERS.ignored].includes(name) ||
   (PARTIES.fields[name] ?? PARTNERS.fields[name])?.schema.type === 'array';
 
 /** Each output begins with its realm or name, so several may follow one another. */
