@@ -156,6 +156,7 @@ test('all mistakes are reported with their lines, and nothing changes', async ()
 test.each([
   ['', 'is empty'],
   ['relyingParties:\n', 'has no value'],
+  ['# trustmint export\nrelyingParties:\n  - realm: urn:b\n', 'line 3: The export is cut short'],
   ['relyingPar', 'must have relyingParties'],
   ['partners: []\n---\nrelyingParties: []', 'line 2: .*second document'],
   ['relyingParties: *all', 'no anchor'],

@@ -1,9 +1,10 @@
 // Whatever the commands can store comes through export and apply unchanged.
 import { readdirSync } from 'node:fs';
 import fc from 'fast-check';
-import { expect, onTestFinished, test } from 'vitest';
+import { expect, inject, onTestFinished, test } from 'vitest';
 import { PERMIT } from '../support/claim-rules.js';
-import { createHome, POSTGRES_URL, runSql } from '../support/home.js';
+import { createHome, createPostgresDatabase, POSTGRES_URL, runSql } from '../support/home.js';
+import { keyType, PASSWORD } from '../support/requests.js';
 import { serve } from '../support/server.js';
 import { newIdentity } from '../support/signing.js';
 
@@ -68,13 +69,32 @@ const parties = fc.record({
   ),
 });
 
-test('export, apply in a new home and export again is the identity, with the same claims', async () => {
-  const [first, second] = [await createHome(), await createHome({ embedded: true })];
+async function homeOnPostgres() {
+  const url = await createPostgresDatabase(inject('postgresUrl') ?? POSTGRES_URL);
+  return createHome({ embedded: false, env: { TRUSTMINT_DATABASE_URL: url } });
+}
+
+/** All of a reply that is the same each time. An encrypted token shows only its cipher. */
+async function tokenFrom(server, realm) {
+  const appliesTo = realm.replace(/[<&\u0085\u2028]/g, (each) => `&#${each.charCodeAt(0)};`);
+  const { outcome, all, textOf } = await server.ask({ appliesTo, rst: keyType('Bearer') });
+  return {
+    outcome,
+    lifetime: Date.parse(all('Expires').at(-1)?.textContent) - Date.parse(all('Created').at(-1)?.textContent),
+    nameId: textOf('NameID'),
+    parts: ['Audience', 'Attribute', 'EncryptionMethod'].flatMap(all).map(String),
+  };
+}
+
+test('export, apply in a new home and export again is the identity, with the same tokens', async () => {
+  // With a server running, no command has to start the embedded database.
+  const [first, second] = [
+    await serve(await homeOnPostgres()),
+    await serve(await createHome({ embedded: true })),
+  ];
   for (const home of [first, second]) {
-    // With a server running, no command has to start the embedded database.
-    const server = await serve(home);
-    onTestFinished(() => server.stop());
-    await home.addUser('alice', 'correct horse battery', '--role', '007', '--claim', 'email=a@example.com');
+    onTestFinished(() => home.stop());
+    await home.addUser('alice', PASSWORD, '--role', '007', '--claim', 'email=a@example.com');
     home.advance(60 * 86_400_000);
   }
   const expired = await first.write('service.crt', (await newIdentity()).cert);
@@ -102,13 +122,14 @@ test('export, apply in a new home and export again is the identity, with the sam
   expect(await second.must(['export'])).toBe(file);
   expect(await second.json(['rp', 'list'])).toEqual(expect.arrayContaining(await first.json(['rp', 'list'])));
 
-  let shown = '';
+  let [shown, issued] = ['', 0];
   for (const realm of realms) {
-    const claimsIn = async (home) =>
-      (await home.run(['user', 'claims', 'alice', '--rp', realm, '--json'])).stdout;
-    expect(await claimsIn(second)).toBe(await claimsIn(first));
+    const token = await tokenFrom(first, realm);
+    expect(await tokenFrom(second, realm)).toEqual(token);
+    if (token.outcome === 'ok') issued++;
     shown += await first.must(['rp', 'show', realm]);
   }
+  expect(issued).toBeGreaterThan(20);
   for (const input of [
     file,
     shown,
@@ -125,21 +146,18 @@ test('a dry run creates no installation, and the real one does', async () => {
   expect((await home.run(['apply', '-'], { input })).stderr).toContain('Created a new installation');
 });
 
-test.runIf(POSTGRES_URL)(
-  'a party of 0.1 gives away no hash, and applying it leaves the revision alone',
-  async () => {
-    const home = await createHome();
-    const sql = (...args) => runSql(home.environment.TRUSTMINT_DATABASE_URL, ...args);
-    await home.must(['init']);
-    const policy = {
-      delegators: ['urn:gone'],
-      rules: [{ filter: 'roles', drop: ['x'] }],
-      serviceAccounts: [{ subject: 'local:1', name: 'svc', passwordHash: 'SECRET' }],
-    };
-    await sql("insert into relying_parties values ('urn:old', 'urn:old', $1)", [policy]);
-    const [input, state] = [await home.must(['export']), await sql('select revision from state')];
-    expect(input).not.toContain('SECRET');
-    expect(await home.must(['apply', '-', '--prune'], { input })).toBe('Nothing to change.\n');
-    expect(await sql('select revision from state')).toEqual(state);
-  },
-);
+test('a party of 0.1 gives away no hash, and applying it leaves the revision alone', async () => {
+  const home = await homeOnPostgres();
+  const sql = (...args) => runSql(home.environment.TRUSTMINT_DATABASE_URL, ...args);
+  await home.must(['init']);
+  const policy = {
+    delegators: ['urn:gone'],
+    rules: [{ filter: 'roles', drop: ['x'] }],
+    serviceAccounts: [{ subject: 'local:1', name: 'svc', passwordHash: 'SECRET' }],
+  };
+  await sql("insert into relying_parties values ('urn:old', 'urn:old', $1)", [policy]);
+  const [input, state] = [await home.must(['export']), await sql('select revision from state')];
+  expect(input).not.toContain('SECRET');
+  expect(await home.must(['apply', '-', '--prune'], { input })).toBe('Nothing to change.\n');
+  expect(await sql('select revision from state')).toEqual(state);
+});

@@ -1,5 +1,5 @@
 // The file that "export" and "adfs convert" print and "apply" reads. Its names are those of "rp show".
-import { Document, Scalar, visit, type Node } from 'yaml';
+import { Document, isScalar, Scalar, visit, type Node } from 'yaml';
 import { printable, printableLines } from '../../base/text/text.js';
 import type { FormatName } from '../../tokens/formats.js';
 
@@ -48,6 +48,9 @@ export interface Configuration {
   readonly partners?: readonly PartnerEntry[];
 }
 
+/** The first and last line of an export. YAML that is cut off between two entries would be valid. */
+export const EXPORT_MARKS = ['# trustmint export', '# end of export'] as const;
+
 /** `commentOn` gives the lines to put above an entry. */
 export function writeConfiguration(
   configuration: Configuration,
@@ -55,6 +58,10 @@ export function writeConfiguration(
 ): string {
   const document = new Document(configuration, { aliasDuplicateObjects: false, compat: 'yaml-1.1' });
   visit(document, {
+    Pair(_, { key, value }) {
+      const holdsRules = isScalar(key) && /^(rules|\w+Rules)$/.test(String(key.value));
+      if (holdsRules && isScalar(value) && value.value !== '') value.type = Scalar.BLOCK_LITERAL;
+    },
     Scalar(_, node) {
       if (typeof node.value === 'string' && needsEscapes(node.value)) node.type = Scalar.QUOTE_DOUBLE;
     },

@@ -3,6 +3,7 @@ import { textOfFile } from '../../../base/files/durable-files.js';
 import { shownFieldsIn, whyInexact } from '../../../base/text/shown-fields.js';
 import { nearest, quote } from '../../../base/text/text.js';
 import type { PartnerRow } from '../../../store/tables/partners.js';
+import { EXPORT_MARKS } from '../document.js';
 import { PARTIES, PARTNERS, SECTIONS, type PartyDraft, type Section } from './fields.js';
 import { Problems, reportOf, type Mistake } from './problems.js';
 import { treeOfShown } from './shown.js';
@@ -39,6 +40,12 @@ const unknownName = (name: string, known: readonly string[]): string =>
 export function readConfiguration(bytes: Buffer, path: string): GivenFile {
   const source = textOfFile(bytes, path).replace(/\r\n?/g, '\n');
   const problems = new Problems();
+  const [[first, last], lines] = [EXPORT_MARKS, source.split('\n').map((line) => line.trim())];
+  if (lines.includes(first) && !lines.includes(last))
+    problems.add(
+      lines.findLastIndex(Boolean) + 1,
+      `The export is cut short: "${last}" is missing. If the file is whole, add that line.`,
+    );
   const shown = shownFieldsIn(source);
   const root = shown ? treeOfShown(shown, problems) : treeOf(source, problems);
   if (!root) throw reportOf(path, problems.found);
