@@ -1,16 +1,25 @@
 import { messageOf } from '../base/errors/operator-error.js';
 import { Refusal } from '../base/errors/refusal.js';
 import { foldName } from '../base/text/text.js';
+import type { WindowsUser } from '../claims/input-claims.js';
 import type { Profile } from '../claims/release.js';
 import type { DirectoryQuery } from '../claims/rule-language/directory-query.js';
 import { storableRolesAndClaims } from '../claims/storable.js';
 import { LOCAL, qualifiedName, subjectOf, type UserRef } from './principal.js';
 import type { Member, MembershipProvider } from './provider.js';
 
+export const WRONG_PASSWORD = 'The password is wrong.';
+
+export type BuiltInMember = Member & WindowsUser;
+
 /** What only Trustmint's own providers can do. */
 export interface BuiltInProvider<User extends Member = Member> extends MembershipProvider<User> {
   /** A PasswordDigest can be checked only against the password itself, which only our own database may keep. */
   passwordForDigest?(user: User): Promise<string | undefined>;
+  /** Used in the place of `checkPassword`. It gives the reason for the log, or undefined for a good password. */
+  whyPasswordFails?(user: User, password: string): Promise<string | undefined>;
+  /** The DNS name of the domain that the directory itself is known to call so. It asks nobody. */
+  knownDomain?(name: string): string | undefined;
   /** Answers a claim rule's query, or gives undefined if the domain is not this provider's. */
   queryAttributes?(query: DirectoryQuery): Promise<string[][] | undefined>;
 }
@@ -30,7 +39,7 @@ export type Directory = readonly Source[];
 /** A user who has been found, and has proved nothing yet. */
 export interface Account extends UserRef {
   readonly name: string;
-  readonly member: Member;
+  readonly member: BuiltInMember;
   readonly source: Source;
   /** What the user was looked up by, which may be another name of theirs. */
   readonly typedName: string;
@@ -50,11 +59,12 @@ export function bareNameOf(directory: Directory, typedName: string): string {
   return foldName(placesToLook(directory, typedName).at(-1)?.[1] ?? typedName);
 }
 
+export const sourceNamed = (directory: Directory, domain: string): Source | undefined =>
+  directory.find(({ name, domains }) => name === foldName(domain) || domains.includes(foldName(domain)));
+
 function placesToLook(directory: Directory, name: string): [Source, string][] {
-  const chosenBy = (domain: string): Source | undefined =>
-    directory.find((source) => source.name === foldName(domain) || source.domains.includes(foldName(domain)));
   const [slash, at] = [name.indexOf('\\'), name.lastIndexOf('@')];
-  const byPrefix = slash > 0 && chosenBy(name.slice(0, slash));
+  const byPrefix = slash > 0 && sourceNamed(directory, name.slice(0, slash));
   if (byPrefix) return [[byPrefix, name.slice(slash + 1)]];
   const bySuffix = at > 0 && directory.find(({ domains }) => domains.includes(foldName(name.slice(at + 1))));
   // The whole may be the user's own principal name, which need not begin with their account name.
@@ -87,7 +97,14 @@ function accountOf(source: Source, member: Member, typedName: string): Account {
   };
 }
 
-export function profileOf({ subject, provider, login, name, member, source }: Account): UserRef & Profile {
+export function profileOf({
+  subject,
+  provider,
+  login,
+  name,
+  member,
+  source,
+}: Account): UserRef & Profile & WindowsUser {
   const { roles = [], claims = [] } = member;
   // Our own users' values were checked when they were stored.
   if (provider === LOCAL) return { subject, provider, login, name, roles, claims };
@@ -98,6 +115,7 @@ export function profileOf({ subject, provider, login, name, member, source }: Ac
       login,
       name,
       issuer: source.issuer,
+      logon: member.logon,
       ...storableRolesAndClaims(roles, claims),
     };
   } catch (error) {

@@ -3,7 +3,7 @@ import type { Call } from '../base/call.js';
 import type { Turns } from '../base/concurrency/turns.js';
 import { failingEvenly } from '../base/errors/even-failure.js';
 import { Refusal } from '../base/errors/refusal.js';
-import { bareNameOf, findAccount, type Account, type Directory } from './directory.js';
+import { bareNameOf, findAccount, WRONG_PASSWORD, type Account, type Directory } from './directory.js';
 import { pretendToVerify } from './hashes/argon2.js';
 import { FailedGuess, type Lockout, type Login } from './lockout/lockout.js';
 import { nameKeyOf } from './lockout/name-key.js';
@@ -79,6 +79,14 @@ async function pretendToCheck(password: string | PasswordDigest): Promise<void> 
   if (typeof password === 'string') await pretendToVerify(password);
 }
 
+async function whyPasswordFails(
+  { member, source: { provider } }: Account,
+  password: string,
+): Promise<string | undefined> {
+  if (provider.whyPasswordFails) return provider.whyPasswordFails(member, password);
+  return (await provider.checkPassword(member, password)) ? undefined : WRONG_PASSWORD;
+}
+
 async function requirePassword(
   account: Account | undefined,
   password: string | PasswordDigest,
@@ -91,8 +99,9 @@ async function requirePassword(
   }
   const { member, source } = account;
   if (typeof password === 'string') {
-    if (await source.provider.checkPassword(member, password)) return account;
-    throw wrong('The password is wrong.');
+    const reason = await whyPasswordFails(account, password);
+    if (reason === undefined) return account;
+    throw wrong(reason);
   }
   const plain = await source.provider.passwordForDigest?.(member);
   if (plain === undefined)

@@ -2,7 +2,7 @@
 import { foldName, nearMiss, quote } from '../../base/text/text.js';
 import { CLAIM_TYPES, claimTypeOf, shortNameOf } from '../../claims/claim-types.js';
 import { isUsualType, typeKnownAs, typeMisspeltAs } from '../../claims/likely-type.js';
-import { schemaOf } from '../../membership/providers/ldap/presets.js';
+import { logonTypesOf, schemaOf } from '../../membership/providers/ldap/presets.js';
 import type { Sts } from '../../request-context.js';
 import type { ProviderSettings } from '../../settings/providers.js';
 import { listPartners, type PartnerRow } from '../../store/tables/partners.js';
@@ -17,7 +17,10 @@ export interface Supply {
 }
 
 export function typesOfProvider(provider: ProviderSettings): string[] {
-  if (provider.type === 'ldap') return Object.keys(schemaOf(provider).claims).map(claimTypeOf);
+  if (provider.type === 'ldap') {
+    const schema = schemaOf(provider);
+    return [...Object.keys(schema.claims).map(claimTypeOf), ...logonTypesOf(schema)];
+  }
   return provider.type === 'sql' ? Object.keys(provider.claims).map(claimTypeOf) : [];
 }
 

@@ -5,7 +5,9 @@ import { Refusal } from '../../base/errors/refusal.js';
 import type { Log } from '../../base/log.js';
 import { printable } from '../../base/text/text.js';
 import { SECOND } from '../../base/time.js';
+import { RuleFailure } from '../../claims/rule-language/budget.js';
 import { checked } from '../../settings/values.js';
+import type { BuiltInProvider } from '../directory.js';
 import type { MembershipProvider } from '../provider.js';
 
 /** A supervisor does not wait long after SIGTERM, and the database has yet to be closed. */
@@ -24,18 +26,22 @@ const memberShape = z.object({
   passwordStamp: z.string().optional(),
 });
 
-/** Bounds an outside provider's time, checks what it returns, and reports whatever goes wrong in it as an outage. */
+/**
+ * Bounds an outside provider's time, checks what it returns, and reports whatever goes wrong in it as an outage.
+ * `builtIn` is the same provider, if it is ours: a module's further methods are its own business.
+ */
 export function guarded(
   name: string,
   timeout: number,
   provider: MembershipProvider,
   log: Log,
-): MembershipProvider {
+  builtIn?: BuiltInProvider,
+): BuiltInProvider {
   async function within<T>(work: () => Promise<T>, secret?: string): Promise<T> {
     try {
       return await withinTime(timeout, work());
     } catch (error) {
-      if (error instanceof Refusal) throw error;
+      if (error instanceof Refusal || error instanceof RuleFailure) throw error;
       const cause = secret ? messageOf(error).replaceAll(secret, '***') : messageOf(error);
       throw new Refusal(
         'provider_unavailable',
@@ -45,7 +51,14 @@ export function guarded(
     }
   }
 
+  const whyPasswordFails = builtIn?.whyPasswordFails?.bind(builtIn);
+  const queryAttributes = builtIn?.queryAttributes?.bind(builtIn);
   return {
+    ...(whyPasswordFails && {
+      whyPasswordFails: (user, password) => within(() => whyPasswordFails(user, password), password),
+    }),
+    ...(queryAttributes && { queryAttributes: (query) => within(() => queryAttributes(query)) }),
+    knownDomain: (domain) => builtIn?.knownDomain?.(domain),
     findUser: (userName) =>
       within(async () => {
         // A module in plain JavaScript may well say null.

@@ -4,7 +4,7 @@ import type { Clock } from '../../base/time.js';
 import { AD_AUTHORITY } from '../../claims/rule-language/claim.js';
 import type { ProviderSettings } from '../../settings/providers.js';
 import type { Settings } from '../../settings/schema.js';
-import type { Directory, Source } from '../directory.js';
+import type { BuiltInProvider, Directory, Source } from '../directory.js';
 import { LOCAL } from '../principal.js';
 import type { MembershipProvider } from '../provider.js';
 import { guarded } from './guarded.js';
@@ -12,7 +12,7 @@ import { moduleProvider } from './module.js';
 import { sqlProvider } from './sql.js';
 
 /** All but our own database, by name. */
-export type OutsideProviders = ReadonlyMap<string, MembershipProvider>;
+export type OutsideProviders = ReadonlyMap<string, BuiltInProvider>;
 
 /** Connects to nothing yet, so a directory that is down does not stop the start. */
 export async function openOutsideProviders({
@@ -32,8 +32,10 @@ export async function openOutsideProviders({
   const providers = new Map<string, MembershipProvider>();
   try {
     for (const each of settings.providers) {
-      if (each.type !== 'database')
-        providers.set(each.name, guarded(each.name, each.timeout, await open(each), log));
+      if (each.type === 'database') continue;
+      const provider = await open(each);
+      const builtIn = each.type === 'ldap' ? provider : undefined;
+      providers.set(each.name, guarded(each.name, each.timeout, provider, log, builtIn));
     }
   } catch (error) {
     await closeOutsideProviders(providers);

@@ -1,3 +1,4 @@
+import { claimTypeOf, WINDOWS_TYPES } from '../../../claims/claim-types.js';
 import type { LdapSettings } from '../../../settings/providers.js';
 
 export interface Schema {
@@ -8,6 +9,7 @@ export interface Schema {
   readonly groupFilter: string;
   /** Whether roles are Active Directory's security groups, and not what `groupFilter` finds. */
   readonly hasSecurityGroups: boolean;
+  readonly hasWindowsLogon: boolean;
   /** May name a user whose `nameAttribute` is shared. */
   readonly otherNameAttributes: readonly string[];
   /** The first changes whenever the password does; the others whenever a bind might end differently. */
@@ -24,6 +26,7 @@ const PRESETS: Readonly<Record<LdapSettings['preset'], Schema>> = {
     claims: PERSON,
     groupFilter: '(|(member={dn})(uniqueMember={dn}))',
     hasSecurityGroups: false,
+    hasWindowsLogon: false,
     otherNameAttributes: [],
     stampAttributes: ['entryCSN', 'pwdAccountLockedTime'],
   },
@@ -35,10 +38,17 @@ const PRESETS: Readonly<Record<LdapSettings['preset'], Schema>> = {
     claims: { ...PERSON, upn: 'userPrincipalName' },
     groupFilter: '(&(objectClass=group)(member={dn}))',
     hasSecurityGroups: true,
+    hasWindowsLogon: true,
     otherNameAttributes: ['userPrincipalName'],
     stampAttributes: ['pwdLastSet', 'msDS-User-Account-Control-Computed'],
   },
 };
+
+/** The types that a user gains from the Windows logon. One that `claims` maps keeps the operator's values. */
+export function logonTypesOf({ hasWindowsLogon, claims }: Schema): string[] {
+  const mapped = Object.keys(claims).map(claimTypeOf);
+  return hasWindowsLogon ? Object.values(WINDOWS_TYPES).filter((type) => !mapped.includes(type)) : [];
+}
 
 export function schemaOf(settings: LdapSettings): Schema {
   const preset = PRESETS[settings.preset];
@@ -49,6 +59,7 @@ export function schemaOf(settings: LdapSettings): Schema {
     claims: { ...preset.claims, ...settings.claims },
     groupFilter: settings.groupFilter ?? preset.groupFilter,
     hasSecurityGroups: preset.hasSecurityGroups && !settings.groupFilter,
+    hasWindowsLogon: preset.hasWindowsLogon,
     otherNameAttributes: preset.otherNameAttributes,
     stampAttributes: preset.stampAttributes,
   };

@@ -1,74 +1,76 @@
 import { resolve } from 'node:path';
-import { FilterParser, ResultCodeError, type Client, type Entry } from 'ldapts';
+import { FilterParser, type Client, type Entry } from 'ldapts';
 import { messageOf, OperatorError } from '../../../base/errors/operator-error.js';
 import { readNamedFile } from '../../../base/files/durable-files.js';
 import type { Clock } from '../../../base/time.js';
 import { readCertificates } from '../../../keys/files/certificate-files.js';
 import type { LdapSettings } from '../../../settings/providers.js';
-import type { Member, MembershipProvider } from '../../provider.js';
-import { PasswordNotSent } from '../password-not-sent.js';
+import type { BuiltInMember, BuiltInProvider } from '../../directory.js';
+import { WRONG_PASSWORD } from '../../directory.js';
+import { whyBindFails } from './bind.js';
+import { Domains } from './domains.js';
 import { BINARY_ATTRIBUTES, fillFilter, STATE_ATTRIBUTES, valuesOf, whyBarred } from './entries.js';
+import { findRoles } from './filtered-groups.js';
 import { ownNameOf } from './own-name.js';
-import { schemaOf, type Schema } from './presets.js';
-import { PRIMARY_GROUP_ATTRIBUTES, securityGroupRoles } from './security-groups.js';
-import { withFailOver } from './servers.js';
+import { logonTypesOf, schemaOf, type Schema } from './presets.js';
+import { queryAnswerer } from './query/answer.js';
+import { completeRanges } from './search.js';
+import { securityGroupRoles, tokenGroupsOf } from './security-groups.js';
+import { serversOf } from './servers.js';
+import { LOGON_ATTRIBUTES, windowsLogonOf } from './windows-logon.js';
 
-interface LdapUser extends Member {
+interface LdapUser extends BuiltInMember {
   readonly dn: string;
 }
-
-/** constraintViolation and unwillingToPerform are how some servers say "locked"; 48 is "has no password". */
-const REFUSED_BIND_CODES = [19, 48, 49, 53];
-const GROUPS_PER_SEARCH = 50;
 
 export async function ldapProvider(
   settings: LdapSettings,
   home: string,
   clock: Clock,
-): Promise<MembershipProvider<LdapUser>> {
+): Promise<BuiltInProvider<LdapUser>> {
   const schema = schemaOf(settings);
   for (const filter of [schema.userFilter, schema.groupFilter]) requireReadable(filter, settings.name);
-  const onSomeServer = withFailOver(settings.urls, await readAuthorities(settings, home), settings.timeout);
+  const servers = serversOf(settings, await readAuthorities(settings, home));
+  const domains = schema.hasWindowsLogon ? new Domains(settings, clock) : undefined;
+  const logonTypes = logonTypesOf(schema);
+
+  async function findUser(client: Client, name: string): Promise<LdapUser | undefined> {
+    const entry = await findEntry(client, settings.baseDn, schema, name);
+    if (!entry) return undefined;
+    const found = userOf(entry, schema, clock());
+    const [ownName, tokenGroups] = await Promise.all([
+      ownNameOf(client, settings.baseDn, schema, entry),
+      domains ? tokenGroupsOf(client, entry.dn) : [],
+    ]);
+    const roles = schema.hasSecurityGroups
+      ? await securityGroupRoles(client, settings, entry, tokenGroups)
+      : await findRoles(client, settings, schema, entry.dn);
+    const user = { ...found, ...ownName, roles: roles.sort() };
+    if (!domains) return user;
+    const logon = windowsLogonOf(
+      entry,
+      tokenGroups,
+      await domains.of(client, entry.dn),
+      await domains.read(client),
+    );
+    const added = logon.claims.filter(({ type }) => logonTypes.includes(type));
+    return { ...user, logon, claims: [...(user.claims ?? []), ...added] };
+  }
+
+  async function whyPasswordFails({ dn }: LdapUser, password: string): Promise<string | undefined> {
+    // With either one empty, a server takes the bind for an anonymous one and says yes.
+    if (dn === '' || password === '') return WRONG_PASSWORD;
+    return servers.bindAsUser((client) => whyBindFails(client, dn, password));
+  }
 
   return {
-    findUser: (name) =>
-      onSomeServer(async (client) => {
-        if (settings.bindDn) {
-          await client.bind(settings.bindDn, settings.bindPassword).catch((error: unknown) => {
-            throw new Error(`cannot bind as bindDn: ${messageOf(error)}`);
-          });
-        }
-        const entry = await findEntry(client, settings.baseDn, schema, name);
-        if (!entry) return undefined;
-        const user = userOf(entry, schema, clock());
-        const [ownName, roles] = await Promise.all([
-          ownNameOf(client, settings.baseDn, schema, entry),
-          schema.hasSecurityGroups
-            ? securityGroupRoles(client, settings, entry)
-            : findRoles(client, settings, schema, entry.dn),
-        ]);
-        return { ...user, ...ownName, roles: roles.sort() };
-      }),
-
-    async checkPassword({ dn }, password) {
-      // With either one empty, a server takes the bind for an anonymous one and says yes.
-      if (dn === '' || password === '') return false;
-      const progress = { wasSent: false };
-      try {
-        return await onSomeServer((client) => {
-          progress.wasSent = true;
-          return client.bind(dn, password).then(() => true, refusedOrThrow);
-        });
-      } catch (error) {
-        throw progress.wasSent ? error : new PasswordNotSent(settings.name, messageOf(error));
-      }
-    },
+    findUser: (name) => servers.search((client) => findUser(client, name)),
+    checkPassword: async (user, password) => (await whyPasswordFails(user, password)) === undefined,
+    whyPasswordFails,
+    queryAttributes: queryAnswerer(settings, schema, servers, domains),
+    knownDomain: (name) => domains?.named(name)?.dnsName,
+    close: () => Promise.resolve(servers.close()),
   };
-}
-
-function refusedOrThrow(error: unknown): false {
-  if (error instanceof ResultCodeError && REFUSED_BIND_CODES.includes(error.code)) return false;
-  throw error;
 }
 
 function requireReadable(filter: string, provider: string): void {
@@ -99,18 +101,18 @@ async function findEntry(
     ...Object.values(schema.claims),
     ...schema.stampAttributes,
     ...schema.otherNameAttributes,
-    ...(schema.hasSecurityGroups ? PRIMARY_GROUP_ATTRIBUTES : []),
+    ...(schema.hasWindowsLogon ? LOGON_ATTRIBUTES : []),
     ...STATE_ATTRIBUTES,
   ];
   const filter = fillFilter(schema.userFilter, '{name}', name);
   const { searchEntries } = await client.search(baseDn, {
     filter,
-    attributes,
+    attributes: [...new Set(attributes)],
     explicitBufferAttributes: BINARY_ATTRIBUTES,
     sizeLimit: 2,
   });
   if (searchEntries[1]) throw new Error('userFilter matches more than one entry');
-  return searchEntries[0];
+  return searchEntries[0] && completeRanges(client, searchEntries[0], BINARY_ATTRIBUTES);
 }
 
 function userOf(entry: Entry, schema: Schema, now: Date): LdapUser {
@@ -131,31 +133,4 @@ function userOf(entry: Entry, schema: Schema, now: Date): LdapUser {
     disabled: whyBarred(entry, now) ?? false,
     ...(stamps[0] && { passwordStamp: stamps.join(' ') }),
   };
-}
-
-/** Walks up from the user. A group is followed once, so a circle of groups ends. */
-async function findRoles(
-  client: Client,
-  settings: LdapSettings,
-  schema: Schema,
-  userDn: string,
-): Promise<string[]> {
-  const rolesByDn = new Map<string, string[]>();
-  const pending = [userDn];
-  while (pending.length > 0) {
-    const filters = pending
-      .splice(0, GROUPS_PER_SEARCH)
-      .map((dn) => fillFilter(schema.groupFilter, '{dn}', dn));
-    const options = {
-      filter: `(|${filters.join('')})`,
-      attributes: [settings.roleAttribute],
-      paged: { pageSize: 500 },
-    };
-    for (const group of (await client.search(settings.groupBaseDn ?? settings.baseDn, options))
-      .searchEntries) {
-      if (!rolesByDn.has(group.dn) && settings.nestedGroups) pending.push(group.dn);
-      rolesByDn.set(group.dn, valuesOf(group, settings.roleAttribute));
-    }
-  }
-  return [...rolesByDn.values()].flat();
 }

@@ -9,7 +9,8 @@ import {
   type Filter,
 } from 'ldapts';
 import type { LdapSettings } from '../../../settings/providers.js';
-import { valuesOf } from './entries.js';
+import { bytesOf, valuesOf } from './entries.js';
+import { ALL_AS_BYTES, readEntry, searchAll, unlessRefused } from './search.js';
 
 export const PRIMARY_GROUP_ATTRIBUTES = ['objectSid', 'primaryGroupID'];
 
@@ -17,59 +18,56 @@ const SECURITY_GROUP = '(&(objectClass=group)(groupType:1.2.840.113556.1.4.803:=
 /** Well within a domain controller's limits on the size of a request and of its answer. */
 const SIDS_PER_SEARCH = 200;
 
+export const HIDDEN_TOKEN_GROUPS =
+  'bindDn may not read the tokenGroups of the user. It needs the right to read tokenGroups and ' +
+  'tokenGroupsGlobalAndUniversal: add it to the "Windows Authorization Access Group" of the user\'s domain';
+
 const hasSid = (value: Buffer): Filter => new EqualityFilter({ attribute: 'objectSid', value });
+
+function* inBatches(filters: readonly Filter[]): Generator<Filter> {
+  for (let start = 0; start < filters.length; start += SIDS_PER_SEARCH)
+    yield new OrFilter({ filters: filters.slice(start, start + SIDS_PER_SEARCH) });
+}
 
 export async function securityGroupRoles(
   client: Client,
   settings: LdapSettings,
   user: Entry,
+  tokenGroups: readonly Buffer[],
 ): Promise<string[]> {
   const { groupBaseDn = settings.baseDn, roleAttribute, nestedGroups } = settings;
+  if (nestedGroups && tokenGroups.length === 0) throw new Error(HIDDEN_TOKEN_GROUPS);
   const wanted = nestedGroups
-    ? (await tokenGroupsOf(client, user.dn)).map(hasSid)
+    ? tokenGroups.map(hasSid)
     : [new EqualityFilter({ attribute: 'member', value: user.dn }), hasSid(primaryGroupOf(user))];
   const roles: string[] = [];
-  while (wanted.length > 0) {
-    const anyOf = new OrFilter({ filters: wanted.splice(0, SIDS_PER_SEARCH) });
-    const { searchEntries } = await client.search(groupBaseDn, {
-      filter: new AndFilter({ filters: [anyOf, FilterParser.parseString(SECURITY_GROUP)] }),
-      attributes: [roleAttribute],
-      // A search for SIDs is short already.
-      paged: !nestedGroups && { pageSize: 500 },
-    });
-    for (const group of searchEntries)
+  for (const anyOf of inBatches(wanted)) {
+    const filter = new AndFilter({ filters: [anyOf, FilterParser.parseString(SECURITY_GROUP)] });
+    for (const group of await searchAll(client, groupBaseDn, { filter, attributes: [roleAttribute] }))
       if (!isBuiltInElsewhere(group.dn, user.dn)) roles.push(...valuesOf(group, roleAttribute));
   }
   return roles;
 }
 
-/** The server works this attribute out, and only when one entry is read by itself. */
-async function tokenGroupsOf(client: Client, dn: string): Promise<Buffer[]> {
-  const sids: Buffer[] = [];
-  let attribute: string | undefined = 'tokenGroups';
-  while (attribute) {
-    const { searchEntries } = await client.search(dn, {
-      scope: 'base',
-      attributes: [attribute],
-      explicitBufferAttributes: [attribute],
-    });
-    const [given = '', values = []] =
-      Object.entries(searchEntries[0] ?? {}).find(
-        ([key, value]) => /^tokenGroups(;|$)/i.test(key) && value.length > 0,
-      ) ?? [];
-    // Everybody has a primary group, so an empty answer is a hidden one.
-    if (values.length === 0) {
-      throw new Error(
-        'bindDn may not read the tokenGroups of the user. It needs the right to read tokenGroups and ' +
-          'tokenGroupsGlobalAndUniversal: add it to the "Windows Authorization Access Group" of the user\'s domain',
-      );
-    }
-    sids.push(...[values].flat().map((value) => Buffer.from(value)));
-    // A long list may come in parts, of which the last is named tokenGroups;range=1500-*.
-    const last = /;range=\d+-(\d+)$/i.exec(given)?.[1];
-    attribute = last && `tokenGroups;range=${Number(last) + 1}-*`;
-  }
-  return sids;
+/** Every user has a primary group, so an empty answer is a hidden one. */
+export async function tokenGroupsOf(client: Client, dn: string): Promise<Buffer[]> {
+  const entry = await unlessRefused(readEntry(client, dn, ['tokenGroups']));
+  return entry ? bytesOf(entry, 'tokenGroups') : [];
+}
+
+/** Their values are bytes. */
+export async function entriesWithSids(
+  client: Client,
+  base: string,
+  attribute: string,
+  sids: readonly Buffer[],
+  others: readonly string[],
+): Promise<Entry[]> {
+  const options = { attributes: [attribute, ...others], explicitBufferAttributes: ALL_AS_BYTES };
+  const entries: Entry[] = [];
+  for (const filter of inBatches(sids.map((value) => new EqualityFilter({ attribute, value }))))
+    entries.push(...(await searchAll(client, base, { ...options, filter })));
+  return entries;
 }
 
 /** It lists no members. Its SID is the user's, with another number at the end. */
