@@ -5,12 +5,14 @@ import { join } from 'node:path';
 import { Attribute, Change, Client } from 'ldapts';
 import { afterAll, describe, expect, onTestFinished, test } from 'vitest';
 import { conformance, USERS } from '../membership/conformance.js';
-import { scratchFolder } from '../support/home.js';
-import { freePort } from '../support/process.js';
+import { createHome, scratchFolder } from '../support/home.js';
+import { freePort, mustExecute, PROGRAM } from '../support/process.js';
 import { CLAIM } from '../support/requests.js';
 import { serverForFile, serverForTest } from '../support/server.js';
 import { writeTlsFiles } from '../support/tls-files.js';
 import { startDaemon } from './daemon.js';
+import { issuedBy, queryRule } from './directory-rules.js';
+import { relayTo } from './relay.js';
 
 const BASE = 'dc=corp,dc=example';
 const ADMIN = { bindDn: `cn=admin,${BASE}`, bindPassword: 'admin-password' };
@@ -24,6 +26,7 @@ async function startSlapd() {
   const configuration = `
 ${['core', 'cosine', 'nis', 'inetorgperson'].map((name) => `include /etc/ldap/schema/${name}.schema`).join('\n')}
 moduleload back_mdb
+moduleload ppolicy
 TLSCertificateFile ${tls.cert}
 TLSCertificateKeyFile ${tls.key}
 # As in Active Directory, a name with an empty password is then a successful anonymous bind.
@@ -33,6 +36,8 @@ directory ${join(folder, 'db')}
 suffix "${BASE}"
 rootdn "${ADMIN.bindDn}"
 rootpw ${ADMIN.bindPassword}
+overlay ppolicy
+ppolicy_use_lockout
 `;
   await writeFile(join(folder, 'slapd.conf'), configuration);
   plainPort = await freePort();
@@ -221,4 +226,102 @@ test.each([
   });
   expect((await server.ask({ user: 'carol', password: 'guess' })).outcome).toBe('provider_unavailable');
   expect((await server.ask({ user: 'carol', password: USERS[0].password })).outcome).toBe(outcome);
+});
+
+const CAROL = { user: 'carol', password: USERS[0].password };
+
+test('a password that was sent to one server is not sent to the next', async () => {
+  let connections = 0;
+  const port = await listenLocally((socket) => {
+    const isFaulty = ++connections === 2;
+    const upstream = connect(plainPort, '127.0.0.1').on('error', () => undefined);
+    let writes = 0;
+    socket.on('close', () => upstream.destroy());
+    socket.on('data', (chunk) => (isFaulty && ++writes > 2 ? socket.destroy() : upstream.write(chunk)));
+    upstream.pipe(socket);
+  });
+  const next = await relayTo(plainPort);
+  const urls = [port, next.port].map((each) => `ldap://127.0.0.1:${each}`);
+  const server = await serverForTest({ settings: { providers: [{ ...provider, urls }] } });
+  expect([(await server.ask(CAROL)).outcome, next.opened()]).toEqual(['provider_unavailable', 0]);
+  expect([(await server.ask(CAROL)).outcome, next.opened()]).toEqual(['ok', 2]);
+});
+
+test.each(['ldap', 'ldaps'])(
+  '%s connections are reused, replaced when they are dropped, and closed',
+  async (scheme) => {
+    const serverPort = scheme === 'ldap' ? plainPort : Number(new URL(provider.urls[0]).port);
+    const [relay, spare] = [await relayTo(serverPort), await relayTo(serverPort)];
+    const urls = [relay, spare].map(({ port }) => `${scheme}://127.0.0.1:${port}`);
+    const server = await serverForTest({
+      settings: { providers: [{ ...provider, urls, timeout: '10s' }], rememberPasswords: '0s' },
+    });
+    const logIn = async (password = CAROL.password) => (await server.ask({ ...CAROL, password })).outcome;
+    for (let round = 0; round < 5; round++)
+      expect([await logIn(), await logIn(`wrong ${round}`), await logIn()]).toEqual([
+        'ok',
+        'wrong_credentials',
+        'ok',
+      ]);
+    expect(relay.opened()).toBe(2);
+    relay.cut();
+    expect([await logIn(), relay.opened()]).toEqual(['ok', 4]);
+    relay.silence();
+    expect([await logIn(), relay.opened()]).toEqual(['ok', 6]);
+    expect(new Set(await Promise.all(Array.from({ length: 60 }, () => logIn())))).toEqual(new Set(['ok']));
+    expect([relay.stillOpen() <= 16, spare.opened()]).toEqual([true, 0]);
+    relay.stop();
+    expect([await logIn(), spare.opened()]).toEqual(['ok', 2]);
+    await server.stop();
+    await expect.poll(spare.stillOpen).toBe(0);
+  },
+);
+
+test('the log has the reason that the password policy gives', async () => {
+  const policy = `cn=policy,${BASE}`;
+  await admin.add(policy, {
+    objectClass: ['device', 'pwdPolicy'],
+    cn: 'policy',
+    pwdAttribute: 'userPassword',
+    pwdLockout: 'TRUE',
+    pwdMaxFailure: '1',
+  });
+  await admin.add(dnOf('pia'), {
+    objectClass: 'inetOrgPerson',
+    cn: 'Pia',
+    sn: 'Pia',
+    userPassword: 'right',
+    pwdPolicySubentry: policy,
+  });
+  const detailOf = async (password) => sts.logOf(await sts.ask({ user: 'corp\\pia', password })).detail;
+  expect([await detailOf('wrong'), await detailOf('right')]).toEqual([
+    'The password is wrong.',
+    'The account is locked in the directory.',
+  ]);
+});
+
+test('claim rules can query it', async () => {
+  const party = { realm: 'urn:rules', apiKey: await sts.addParty('urn:rules') };
+  const issued = (...query) => issuedBy(sts, party, queryRule(...query), CAROL);
+  expect(
+    await issued(';MAIL,surname,distinguishedName,tokenGroups(domainQualifiedName),title;{0}', 'CORP\\carol'),
+  ).toEqual({
+    a0: [USERS[0].email],
+    a1: ['carol'],
+    a2: [dnOf('carol')],
+    a3: ['corp\\R&D', 'corp\\staff'],
+  });
+  expect(await issued('member={0};cn;corp\\any', dnOf('carol'))).toEqual({ a0: ['R&D'] });
+  expect((await issued(';tokenGroups(SID);corp\\carol')).detail).toContain('have no SIDs');
+});
+
+test('a command that has used the directory ends by itself', async () => {
+  const home = await createHome({
+    settings: { providers: [{ ...provider, urls: [`ldap://127.0.0.1:${plainPort}`] }] },
+  });
+  const shown = await mustExecute(process.execPath, [PROGRAM, 'user', 'show', 'carol'], {
+    env: home.environment,
+    timeout: 45_000,
+  });
+  expect(shown).toContain('staff');
 });
