@@ -19,6 +19,7 @@ import {
   type OutsideProviders,
 } from './membership/providers/open.js';
 import { rememberedPasswords } from './membership/remembered-passwords.js';
+import type { Refresher } from './registry/partner-metadata/refresh.js';
 import { followRegistry } from './registry/registry.js';
 import type { Sts } from './request-context.js';
 import type { Settings } from './settings/schema.js';
@@ -26,6 +27,7 @@ import { andRollBack, type Database, type Role, type Sql } from './store/databas
 import { openDatabase, type OpenOptions } from './store/open.js';
 import { shareStatements } from './store/shared-statements.js';
 import { readState } from './store/tables/state.js';
+import { fetchPartnerMetadata } from './wstrust/metadata/federation-fetch.js';
 
 export interface Dependencies {
   readonly settings: Settings;
@@ -34,7 +36,7 @@ export interface Dependencies {
   readonly operator: string;
 }
 
-export interface Trustmint extends Sts, KeyAdmin {
+export interface Trustmint extends Sts, KeyAdmin, Refresher {
   readonly database: Database;
   readonly outside: OutsideProviders;
   /** Whether this very opening made the installation. */
@@ -87,6 +89,7 @@ export async function openTrustmint(
       ...admin,
       outside,
       isNew,
+      fetchMetadata: (source, stopping) => fetchPartnerMetadata(source, admin, stopping),
       close,
     };
   } catch (error) {

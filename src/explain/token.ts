@@ -32,7 +32,7 @@ const JWT = /^(Bearer )?eyJ[\w-]+(\.[\w-]*){2,4}$/;
 const JWT_UNCHECKED = 'The token is a JWT, and was not checked: explain verifies only SAML.';
 
 /** AD FS puts a JWT in base64 once more. */
-const isJwt = (text: string): boolean =>
+export const isJwt = (text: string): boolean =>
   [text, decodeBase64(text)?.toString('latin1') ?? ''].some((form) => JWT.test(form.trim()));
 
 /** Steps that pass are reported through the call; what comes back follows them. */

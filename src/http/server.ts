@@ -6,13 +6,14 @@ import { SECOND } from '../base/time.js';
 import { DEMO_REALM, DEMO_USER } from '../registry/demo-names.js';
 import { announceServer } from '../registry/registry.js';
 import type { Settings } from '../settings/schema.js';
+import { partnerUpkeep } from '../upkeep/partner-upkeep.js';
 import { refusalTrail } from '../upkeep/refusal-trail.js';
 import { upkeep } from '../upkeep/upkeep.js';
 import { openTrustmint, withPublicUrl, type Dependencies, type Trustmint } from '../wiring.js';
 import { createApp } from './app.js';
 import { listen } from './listener/listener.js';
 import { watchTls } from './listener/tls-watch.js';
-import { createMetrics } from './metrics/metrics.js';
+import { createMetrics, type Metrics } from './metrics/metrics.js';
 import { metricsOfAllWorkers } from './metrics/worker-metrics.js';
 
 export interface RunningServer {
@@ -45,14 +46,19 @@ export async function startServer(dependencies: Dependencies, demo: boolean): Pr
     const chores = upkeep(trustmint);
     await chores.keys();
     const metrics = createMetrics(trustmint, tls.expiry);
-    listener.serve(
-      createApp(trustmint, { refusals, metrics, metricsText: metricsOfAllWorkers(metrics.registry) }, demo),
-    );
+    const partners = partnerUpkeep(trustmint);
+    const observe: Metrics['observe'] = (exchange, milliseconds) => {
+      metrics.observe(exchange, milliseconds);
+      if (exchange.refusal) partners.hearOf(exchange.refusal);
+    };
+    const metricsText = metricsOfAllWorkers(metrics.registry);
+    listener.serve(createApp(trustmint, { refusals, metrics: { ...metrics, observe }, metricsText }, demo));
 
     toStop.push(
       repeat('the TLS check', SECOND, log, () => tls.check(listener.useIdentity)),
       repeat('taking back unsent tokens', SECOND, log, trustmint.shared.withdrawUnsentTokens),
       repeat('key upkeep', settings.upkeepInterval, log, () => chores.keys()),
+      repeat('partner upkeep', partners.interval, log, (stopping) => partners.refreshDue(stopping)),
       repeat('storage upkeep', settings.upkeepInterval, log, async (stopping) => {
         await refusals.summarise(clock());
         await chores.storage(stopping);

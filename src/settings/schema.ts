@@ -64,6 +64,10 @@ export const settingsSchema = group({
     clientCertificateHeader: text.optional(),
   }).prefault({}),
   providers,
+  partnerMetadata: group({
+    refreshInterval: duration(SECOND, 30 * DAY).default(HOUR),
+    timeout: duration(100, MINUTE).default(15 * SECOND),
+  }).prefault({}),
   lockout: group({
     threshold: integer(1, 1_000_000_000).default(10),
     window: duration(SECOND, DAY).default(15 * MINUTE),

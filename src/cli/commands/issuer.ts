@@ -1,10 +1,7 @@
 import { Option, type Command } from 'commander';
-import { OperatorError } from '../../base/errors/operator-error.js';
-import { Refusal } from '../../base/errors/refusal.js';
-import { readNamedFile } from '../../base/files/durable-files.js';
 import { quote } from '../../base/text/text.js';
 import { asLines } from '../../claims/rule-language/rule-set.js';
-import { requireStrongRsa, thumbprintOf, weaknessOf } from '../../keys/certificate.js';
+import { certificatesIn, nameOf, thumbprintOf } from '../../keys/certificate.js';
 import {
   addPartner,
   editPartner,
@@ -12,20 +9,20 @@ import {
   removePartner,
   type PartnerEdits,
 } from '../../registry/manage-partners.js';
+import { adoptSource } from '../../registry/partner-metadata/source.js';
 import { partnerOf } from '../../registry/partners.js';
+import { findRefresh, listRefreshes, type RefreshRow } from '../../store/tables/partner-refreshes.js';
 import { listPartners, type PartnerRow } from '../../store/tables/partners.js';
-import { readFederationMetadata, type MetadataDocument } from '../../wstrust/metadata/federation-reader.js';
+import type { Trustmint } from '../../wiring.js';
 import { define, type Cli } from '../session.js';
 import { listed, once, repeated, requireSomeFlag, UsageError } from '../terminal/input.js';
-import { fields, table } from '../terminal/print.js';
-import { metadataWarnings, partnerWarnings } from '../warnings/partner.js';
-import { certificatesFrom } from './certificate-flags.js';
+import { fields, table, type Cell } from '../terminal/print.js';
+import { partnerWarnings } from '../warnings/partner.js';
+import { isUrl, keysFrom, type KeyFlags } from './issuer/key-flags.js';
+import { addRefreshCommand } from './issuer/refresh.js';
 import { claimRulesFrom } from './rule-flags.js';
 
-interface IssuerFlags {
-  readonly metadata?: string;
-  readonly issuer?: string;
-  readonly cert?: string[];
+interface IssuerFlags extends KeyFlags {
   readonly claim?: string[];
   readonly rules?: string;
 }
@@ -33,7 +30,15 @@ interface IssuerFlags {
 function withIssuerFlags(command: Command): Command {
   return command
     .addOption(
-      new Option('--metadata <file>', "the partner's FederationMetadata.xml")
+      new Option(
+        '--metadata <file-or-url>',
+        "the partner's FederationMetadata.xml; an https URL is refreshed",
+      )
+        .argParser(once)
+        .conflicts(['issuer', 'cert']),
+    )
+    .addOption(
+      new Option('--ca <file>', 'the private authority to trust for that URL, now and later; or "none"')
         .argParser(once)
         .conflicts(['issuer', 'cert']),
     )
@@ -50,36 +55,11 @@ function withIssuerFlags(command: Command): Command {
     );
 }
 
-async function editsFrom(
-  cli: Cli,
-  { metadata, issuer, cert, claim, rules }: IssuerFlags,
-): Promise<PartnerEdits> {
-  const belief = { claimTypes: listed(claim), acceptanceRules: await claimRulesFrom(rules, 'acceptance') };
-  if (metadata === undefined) {
-    const certificates = await certificatesFrom(cert, 'rsa', { cli, use: 'signing', several: true });
-    return { issuer, certificates, ...belief };
-  }
-  const read = await readMetadataFile(metadata);
-  const certificates = read.certificates.filter((certificate) => !weaknessOf(certificate));
-  if (!certificates[0]) for (const certificate of read.certificates) requireStrongRsa(certificate, metadata);
-  cli.warn(...metadataWarnings(read, metadata, cli.terminal.clock()));
-  return { issuer: read.issuer, certificates, ...belief };
+async function beliefFrom({ claim, rules }: IssuerFlags): Promise<PartnerEdits> {
+  return { claimTypes: listed(claim), acceptanceRules: await claimRulesFrom(rules, 'acceptance') };
 }
 
-async function readMetadataFile(path: string): Promise<MetadataDocument> {
-  if (/^https?:\/\//i.test(path))
-    throw new OperatorError('--metadata takes a file. Download the document first.');
-  try {
-    return readFederationMetadata(await readNamedFile(path), path);
-  } catch (error) {
-    if (!(error instanceof Refusal)) throw error;
-    throw new OperatorError(
-      `${path} is not federation metadata. ${error.problem} A browser may have saved its own view of it, or a login page.`,
-    );
-  }
-}
-
-function publicView(row: PartnerRow): Record<string, string | readonly string[]> {
+function publicView(row: PartnerRow, refresh?: RefreshRow): Record<string, Cell | readonly string[]> {
   const sha256 = partnerOf(row).keys.map(({ certificate }) => thumbprintOf(certificate));
   return {
     name: row.name,
@@ -87,8 +67,18 @@ function publicView(row: PartnerRow): Record<string, string | readonly string[]>
     sha256,
     claimTypes: row.claimTypes,
     ...(row.acceptanceRules !== null && { rules: asLines(row.acceptanceRules) }),
+    ...(refresh && {
+      metadataUrl: refresh.url,
+      ...(refresh.ca !== null && { metadataCa: certificatesIn(Buffer.from(refresh.ca)).map(nameOf) }),
+      refreshedAt: refresh.refreshedAt,
+      refreshFailedAt: refresh.failedAt,
+      refreshError: refresh.error,
+    }),
   };
 }
+
+const viewOf = async ({ database }: Trustmint, row: PartnerRow): Promise<ReturnType<typeof publicView>> =>
+  publicView(row, await findRefresh(database, row.name));
 
 export function addIssuerCommands(program: Command, cli: Cli): void {
   const issuer = define(
@@ -108,10 +98,18 @@ export function addIssuerCommands(program: Command, cli: Cli): void {
   ).action(async (name: string, flags: IssuerFlags) => {
     if (!flags.metadata && !(flags.issuer && flags.cert))
       throw new UsageError('Give --metadata, or both --issuer and --cert.');
-    const edits = await editsFrom(cli, flags);
-    const row = await cli.using((trustmint) => addPartner(trustmint, name, edits));
-    cli.warn(...partnerWarnings(row, edits, (await cli.dependencies()).settings.providers));
-    cli.done(publicView(row), `Tokens of ${quote(row.issuer)} now log in users named ${row.name}\\subject.`);
+    const belief = await beliefFrom(flags);
+    const { keys, source } = await keysFrom(cli, flags);
+    const edits = { ...keys, ...belief };
+    await cli.using(async (trustmint) => {
+      const row = await addPartner(trustmint, name, edits);
+      if (source) await adoptSource(trustmint, row.name, source);
+      cli.warn(...partnerWarnings(row, edits, trustmint.settings.providers));
+      cli.done(
+        await viewOf(trustmint, row),
+        `Tokens of ${quote(row.issuer)} now log in users named ${row.name}\\subject.`,
+      );
+    });
   });
 
   withIssuerFlags(
@@ -122,27 +120,59 @@ export function addIssuerCommands(program: Command, cli: Cli): void {
       'trustmint issuer set contoso --cert old.crt --cert new.crt',
     ),
   ).action(async (name: string, flags: IssuerFlags) => {
-    const edits = await editsFrom(cli, requireSomeFlag(flags));
+    const belief = await beliefFrom(requireSomeFlag(flags));
+    const followed =
+      flags.ca !== undefined || isUrl(flags.metadata)
+        ? await cli.using(async ({ database }) =>
+            findRefresh(database, (await getPartner(database, name)).name),
+          )
+        : undefined;
+    const { keys, source } = await keysFrom(cli, flags, followed);
+    const edits = { ...keys, ...belief };
     await cli.using(async (trustmint) => {
       const before = await getPartner(trustmint.database, name);
       const row = await editPartner(trustmint, name, edits);
+      if (source) await adoptSource(trustmint, row.name, source);
+      if (before.metadataUrl !== null && row.metadataUrl === null)
+        cli.warn(
+          `The keys of ${quote(row.name)} are no longer refreshed from ${before.metadataUrl}. To go back, give that URL to --metadata.`,
+        );
       if (flags.metadata !== undefined && row.issuer !== before.issuer)
         cli.warn(
           `${flags.metadata} describes ${quote(row.issuer)}, which takes the place of ${quote(before.issuer)}. Is it the right partner's?`,
         );
       cli.warn(...partnerWarnings(row, edits, trustmint.settings.providers));
-      cli.done(publicView(row), `${quote(name)} was changed.`);
+      cli.done(await viewOf(trustmint, row), `${quote(name)} was changed.`);
     });
   });
 
   define(issuer, 'list', 'List the partners.', 'trustmint issuer list').action(async () => {
-    const rows = await cli.using(({ database }) => listPartners(database));
-    cli.result(rows.map(publicView), table(rows, { NAME: (row) => row.name, ISSUER: (row) => row.issuer }));
+    const [rows, refreshes] = await cli.using(({ database }) =>
+      Promise.all([listPartners(database), listRefreshes(database)]),
+    );
+    const refreshOf = (row: PartnerRow): RefreshRow | undefined =>
+      refreshes.find(({ name }) => name === row.name);
+    cli.result(
+      rows.map((row) => publicView(row, refreshOf(row))),
+      table(rows, {
+        NAME: (row) => row.name,
+        ISSUER: (row) => row.issuer,
+        ...(refreshes[0] && {
+          METADATA: (row) => row.metadataUrl,
+          REFRESHED: (row) => refreshOf(row)?.refreshedAt,
+          ERROR: (row) => refreshOf(row)?.error,
+        }),
+      }),
+    );
   });
+
+  addRefreshCommand(issuer, cli);
 
   define(issuer, 'show <name>', 'Show a partner.', 'trustmint issuer show contoso').action(
     async (name: string) => {
-      const view = publicView(await cli.using(({ database }) => getPartner(database, name)));
+      const view = await cli.using(async (trustmint) =>
+        viewOf(trustmint, await getPartner(trustmint.database, name)),
+      );
       cli.result(view, fields(view));
     },
   );

@@ -1,7 +1,10 @@
 import { collectDefaultMetrics, Counter, Gauge, Histogram, Registry } from 'prom-client';
+import { withinTime } from '../../base/concurrency/time-limit.js';
+import { SECOND } from '../../base/time.js';
 import { expiryOf } from '../../keys/certificate.js';
 import { activeKey } from '../../keys/key-ring.js';
 import { requireReady } from '../../request-context.js';
+import { listRefreshes, type RefreshRow } from '../../store/tables/partner-refreshes.js';
 import type { Trustmint } from '../../wiring.js';
 import type { Exchange } from '../exchange.js';
 
@@ -10,7 +13,7 @@ export interface Metrics {
   observe(exchange: Exchange, milliseconds: number): void;
 }
 
-/** Every label's values come from a table in our code, never from a request, so their number is bounded. */
+/** Every label's values come from our code or the operator, never from a request, so their number is bounded. */
 export function createMetrics(trustmint: Trustmint, tlsExpiry: () => Date): Metrics {
   const registry = new Registry();
   const registers = [registry];
@@ -56,6 +59,29 @@ export function createMetrics(trustmint: Trustmint, tlsExpiry: () => Date): Metr
       }
     },
   });
+  const partnerGauge = (name: string, help: string, valueOf: (row: RefreshRow) => number): Gauge =>
+    new Gauge({
+      name,
+      help,
+      labelNames: ['partner'],
+      aggregator: 'min',
+      registers,
+      async collect() {
+        const rows = await withinTime(SECOND, listRefreshes(trustmint.database)).catch(() => []);
+        this.reset();
+        for (const row of rows) this.set({ partner: row.name }, valueOf(row));
+      },
+    });
+  partnerGauge(
+    'trustmint_partner_metadata_up',
+    "0 if the last refresh of the partner's metadata failed, and otherwise 1.",
+    ({ error }) => Number(error === null),
+  );
+  partnerGauge(
+    'trustmint_partner_metadata_refreshed_timestamp_seconds',
+    "When the partner's metadata was last fetched and found good, or 0 if never.",
+    ({ refreshedAt }) => (refreshedAt?.getTime() ?? 0) / 1000,
+  );
   collectDefaultMetrics({ register: registry });
 
   return {

@@ -1,3 +1,4 @@
+import { randomUUID } from 'node:crypto';
 import type { Sql } from '../database.js';
 
 export interface PartnerRow {
@@ -21,13 +22,20 @@ export function listPartners(sql: Sql): Promise<PartnerRow[]> {
   );
 }
 
+/** Also voids any fetch of its metadata that is under way, and makes the next one due. */
 export async function savePartner(sql: Sql, partner: PartnerRow): Promise<void> {
   await sql.query(
-    `insert into partners (name, issuer, certificates, claim_types, pseudonym_salt, acceptance_rules, metadata_url)
-     values ($1, $2, $3, $4, $5, $6, $7)
+    `insert into partners (name, issuer, certificates, claim_types, pseudonym_salt, acceptance_rules, metadata_url,
+       edition)
+     values ($1, $2, $3, $4, $5, $6, $7, $8)
      on conflict (name)
      do update set issuer = excluded.issuer, certificates = excluded.certificates, claim_types = excluded.claim_types,
-       acceptance_rules = excluded.acceptance_rules, metadata_url = excluded.metadata_url`,
+       acceptance_rules = excluded.acceptance_rules, metadata_url = excluded.metadata_url,
+       edition = excluded.edition, tried_at = null, last_good_fetch = partners.last_fetch,
+       metadata_ca = case when excluded.metadata_url is not null then partners.metadata_ca end,
+       refreshed_at = case when excluded.metadata_url = partners.metadata_url then partners.refreshed_at end,
+       failed_at = case when excluded.metadata_url = partners.metadata_url then partners.failed_at end,
+       refresh_error = case when excluded.metadata_url = partners.metadata_url then partners.refresh_error end`,
     [
       partner.name,
       partner.issuer,
@@ -36,6 +44,7 @@ export async function savePartner(sql: Sql, partner: PartnerRow): Promise<void> 
       partner.pseudonymSalt,
       partner.acceptanceRules,
       partner.metadataUrl,
+      randomUUID(),
     ],
   );
 }

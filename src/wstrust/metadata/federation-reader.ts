@@ -1,8 +1,9 @@
 import type { X509Certificate } from 'node:crypto';
 import { OperatorError } from '../../base/errors/operator-error.js';
+import { Refusal } from '../../base/errors/refusal.js';
 import { quote } from '../../base/text/text.js';
-import { earliest, parseInstant } from '../../base/time.js';
-import { certificateFromBase64, distinct } from '../../keys/certificate.js';
+import { earliest, parseInstant, parseSchemaDateTime } from '../../base/time.js';
+import { certificateFromBase64, distinct, requireStrongRsa, weaknessOf } from '../../keys/certificate.js';
 import { leavesOf } from '../../keys/chain.js';
 import { DSIG, XSI } from '../../xml/algorithms.js';
 import { decodeXml, parseXml } from '../../xml/parse.js';
@@ -48,9 +49,10 @@ export function readFederationMetadata(bytes: Buffer, source: string): MetadataD
   const groups = subtree(root).filter(
     (part) => is(part, SAML_METADATA, 'EntitiesDescriptor') && subtree(part).includes(entity),
   );
-  const [end, ...ends] = [...groups, entity, ...roles].flatMap(
-    (part) => parseInstant(attribute(part, 'validUntil')?.trim() ?? '') ?? [],
-  );
+  const [end, ...ends] = [...groups, entity, ...roles].flatMap((part) => {
+    const text = attribute(part, 'validUntil')?.trim() ?? '';
+    return parseSchemaDateTime(text) ?? parseInstant(text) ?? [];
+  });
   return {
     issuer,
     certificates,
@@ -58,6 +60,24 @@ export function readFederationMetadata(bytes: Buffer, source: string): MetadataD
     otherEntities: entities.length - 1,
     rolesDiffer: byRole.some((listed) => listed[0] && distinct(listed).length < certificates.length),
   };
+}
+
+export interface PartnerMetadata extends MetadataDocument {
+  /** Those of its certificates that are strong enough to be trusted. There is at least one. */
+  readonly usable: readonly X509Certificate[];
+}
+
+/** `advice` is for bytes that are not XML. */
+export function readPartnerMetadata(bytes: Buffer, source: string, advice: string): PartnerMetadata {
+  try {
+    const metadata = readFederationMetadata(bytes, source);
+    const usable = metadata.certificates.filter((certificate) => !weaknessOf(certificate));
+    if (!usable[0]) for (const certificate of metadata.certificates) requireStrongRsa(certificate, source);
+    return { ...metadata, usable };
+  } catch (error) {
+    if (!(error instanceof Refusal)) throw error;
+    throw new OperatorError(`${source} is not federation metadata. ${error.problem} ${advice}`);
+  }
 }
 
 function onlyTokenService(root: XmlElement, entities: readonly XmlElement[], source: string): XmlElement {

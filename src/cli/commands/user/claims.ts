@@ -9,7 +9,9 @@ import { disclose } from '../../../sts/token-content/disclosure.js';
 import { FORMATS } from '../../../tokens/formats.js';
 import { estimateReplyBytes, WCF_REPLY_LIMIT } from '../../../wstrust/reply-size.js';
 import { define, operatorCall, type Cli } from '../../session.js';
+import { once, readInput } from '../../terminal/input.js';
 import { fields, table } from '../../terminal/print.js';
+import { printComparison } from './comparison.js';
 
 export function addUserClaimsCommand(user: Command, cli: Cli): void {
   define(
@@ -19,8 +21,14 @@ export function addUserClaimsCommand(user: Command, cli: Cli): void {
     'trustmint user claims alice --rp urn:example:hr',
   )
     .requiredOption('--rp <realm>', 'the relying party')
-    .action((name: string, flags: { rp: string }) =>
-      cli.using(async (trustmint) => {
+    .option(
+      '--compare <file>',
+      'a token or reply captured from AD FS, or "-": show how ours would differ, and exit 1 if it does',
+      once,
+    )
+    .action(async (name: string, flags: { rp: string; compare?: string }) => {
+      const capture = flags.compare === undefined ? undefined : await readInput(cli.terminal, flags.compare);
+      await cli.using(async (trustmint) => {
         const account = await accountNamed(trustmint, name);
         const context = await requestContextOf(trustmint, operatorCall(trustmint.clock()));
         const party = findRelyingParty(context.registry.relyingParties, flags.rp);
@@ -29,6 +37,11 @@ export function addUserClaimsCommand(user: Command, cli: Cli): void {
           method: 'password',
           authenticatedAt: context.call.now,
         } as const;
+        if (capture) {
+          const { compareWithCapture } = await import('../../../explain/compare/compare.js');
+          const asked = { user: principal, isDisabled: Boolean(account.member.disabled), party };
+          return printComparison(cli, await compareWithCapture(context, asked, capture));
+        }
         await requireAccess(principal, party, ruleEnvironmentOf(context));
         const disclosure = await disclose(context, principal, party);
         const { nameId, claims } = disclosure;
@@ -56,6 +69,6 @@ export function addUserClaimsCommand(user: Command, cli: Cli): void {
             `The reply would have about ${replyBytes} bytes, past WCF's default of 64 KiB. Raise maxReceivedMessageSize, or filter claims.`,
           );
         }
-      }),
-    );
+      });
+    });
 }
