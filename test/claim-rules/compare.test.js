@@ -1,4 +1,5 @@
 import { beforeAll, expect, test } from 'vitest';
+import { BINARY_FORMATS, TEXT_FORMATS } from '../explain/capture-files.js';
 import { NAME_ID, property, setRules } from '../support/claim-rules.js';
 import { actAs, buildRequest, buildRst, escape, NS, REALM } from '../support/requests.js';
 import { serverForFile } from '../support/server.js';
@@ -77,6 +78,16 @@ test.each([
   expect(stdout).toMatch(/issuer\n +theirs +"urn:adfs"[^]*lifetime\n +theirs +"8h"[^]*Claims that match: 3/);
   expect(stdout).not.toMatch(/cHJvb2Yga2V5|<\w*:?Assertion/);
 });
+
+test.each(Object.entries({ ...TEXT_FORMATS, ...BINARY_FORMATS }))(
+  'the token of the reply, and not that of the request, is taken from %s',
+  async (_, write) => {
+    const url = 'https://adfs.example.com/adfs/services/trust/2005/usernamemixed';
+    const exchange = { id: '1', url, status: 200, time: new Date() };
+    const input = write([{ ...exchange, request: DELEGATING, reply: soap(rstr(saml11)) }]);
+    expect(await compare(input)).toMatchObject({ code: 0, stderr: '' });
+  },
+);
 
 test('each difference is named, with the rule behind ours', async () => {
   const claims = { group: ['staff', 'Sales'], Mail: ['zoë@example.com'] };

@@ -1,6 +1,6 @@
 // Finds the tokens that a token service has issued, among all else that a capture holds.
 import { OperatorError } from '../../base/errors/operator-error.js';
-import { asRefusal, Refusal, unlessRefused } from '../../base/errors/refusal.js';
+import { Refusal, unlessRefused } from '../../base/errors/refusal.js';
 import { decodeBase64, decodeText } from '../../base/text/encoding.js';
 import { quote } from '../../base/text/text.js';
 import { tokenIn } from '../../http/routes/validate-token.js';
@@ -15,6 +15,7 @@ import { concealer } from '../passwords.js';
 import { namesOf, redactedIn } from '../redaction.js';
 import { named } from '../reply.js';
 import { isJwt } from '../token.js';
+import { carriedIdsIn } from './carried-tokens.js';
 import { postedMessagesIn } from './posted-messages.js';
 
 export interface IssuedTokens {
@@ -38,13 +39,17 @@ const JWT = { unreadable: 'A token is a JWT, and only SAML tokens are compared.'
 const REQUEST = {
   aside: 'It holds a request, and a token inside a request is not the issued one. Give the reply.',
 };
+const OTHER_MESSAGE = {
+  aside: 'It holds a SOAP message that is no reply of a token service. A token in a header is not taken.',
+};
 
 /** Throws, with the reason, if there is none that can be read. */
 export function issuedTokensIn(file: Buffer): IssuedTokens {
   const { captures, problems } = capturesIn(file);
   const conceal = concealer(captures);
+  const carried = carriedIdsIn(file);
   const sightings = captures.flatMap((capture) =>
-    sightingsIn(capture, file).map((sighting) => ({ ...sighting, place: capture.place })),
+    sightingsIn(capture, carried).map((sighting) => ({ ...sighting, place: capture.place })),
   );
   const tokens = sightings.filter((each) => 'assertion' in each);
   const unreadable = [
@@ -85,7 +90,7 @@ function decoded(body: Buffer): Buffer | undefined {
   return bytes && /^[^<]{0,10}</.test(roughText(bytes.subarray(0, 40))) ? bytes : undefined;
 }
 
-function sightingsIn(capture: Capture, file: Buffer): Sighting[] {
+function sightingsIn(capture: Capture, carried: ReadonlySet<string>): Sighting[] {
   const { bodyGap, isFromLog, role } = capture;
   if (bodyGap) return role === 'request' ? [] : [{ unreadable: `${bodyGap.text} ${bodyGap.fix}` }];
   let body: Buffer;
@@ -99,12 +104,13 @@ function sightingsIn(capture: Capture, file: Buffer): Sighting[] {
   const inDocument = (bytes: Buffer, contentType = ''): Sighting[] => {
     try {
       const root = parseMessage(bytes, contentType);
-      if (isFromLog && isAssertion(root) && isCutFromRequest(root, file)) return [REQUEST];
+      if (isFromLog && isAssertion(root) && idsOf(root).some(({ value }) => carried.has(value)))
+        return [REQUEST];
       return sightingsOf(root).map((sighting) => unlessRedacted(sighting, bytes));
     } catch (error) {
       if (!(error instanceof Refusal)) throw error;
       const mayBeIssued = role !== 'request' && /[<:](Encrypted)?Assertion\s/.test(roughText(bytes));
-      return mayBeIssued ? [{ unreadable: `A message cannot be read. ${asRefusal(error).problem}` }] : [];
+      return mayBeIssued ? [{ unreadable: `A message cannot be read. ${error.problem}` }] : [];
     }
   };
   const contentType = headerOf(capture, 'content-type');
@@ -113,6 +119,8 @@ function sightingsIn(capture: Capture, file: Buffer): Sighting[] {
   const inner = postedMessagesIn(body);
   return inner[0] ? inner.flatMap((bytes) => inDocument(bytes)) : inDocument(decoded(body) ?? body);
 }
+
+const orElse = (found: Sighting[], aside: Aside): Sighting[] => (found[0] ? found : [aside]);
 
 function sightingsOf(element: XmlElement): Sighting[] {
   if (isAssertion(element)) return [{ assertion: element }];
@@ -126,25 +134,21 @@ function sightingsOf(element: XmlElement): Sighting[] {
   }
   const inside = (): Sighting[] => element.children.flatMap(sightingsOf);
   switch (element.local) {
-    case 'Envelope': {
-      const found = named(element, 'Body')?.children.flatMap(sightingsOf) ?? [];
-      return found[0] ? found : [REQUEST];
-    }
+    case 'Envelope':
+      return orElse(named(element, 'Body')?.children.flatMap(sightingsOf) ?? [], OTHER_MESSAGE);
     case 'RequestSecurityTokenResponseCollection':
     case 'ArtifactResponse':
       return inside();
     case 'RequestSecurityTokenResponse': {
       const holders = element.children.filter(({ local }) => local === 'RequestedSecurityToken');
-      return holders[0] ? holders.flatMap(sightingsOf) : [{ aside: 'It holds a reply with no token.' }];
+      return orElse(holders.flatMap(sightingsOf), { aside: 'It holds a reply with no token.' });
     }
-    case 'RequestedSecurityToken': {
-      const found = inside();
-      return found[0] ? found : [{ aside: 'It holds a reply whose token is not SAML.' }];
-    }
+    case 'RequestedSecurityToken':
+      return orElse(inside(), { aside: 'It holds a reply whose token is not SAML.' });
     case 'BinarySecurityToken':
       return isJwt(textOf(element)) ? [JWT] : [];
     case 'Response':
-      return element.uri.startsWith('urn:oasis:names:tc:SAML:') ? [...inside(), statusOf(element)] : [];
+      return element.uri.startsWith('urn:oasis:names:tc:SAML:') ? orElse(inside(), statusOf(element)) : [];
     case 'Fault':
       return [faultOf(element)];
     case 'RequestSecurityToken':
@@ -175,15 +179,4 @@ function unlessRedacted(sighting: Sighting, source: Buffer): Sighting {
   return {
     unreadable: `The content of ${namesOf(removed)} was removed from a token, as WCF's log does unless logKnownPii is set.`,
   };
-}
-
-const CARRIER =
-  /(?:<|&lt;|%3C|\\u003c)(\/|%2F)?(?:[\w.-]{1,50}(?::|%3A))?(?:ActAs|OnBehalfOf|(?:Renew|Validate|Cancel)Target|Security)(?![\w:.-])/gi;
-
-/** A log may hold an RST or a header with no envelope around it, of which its reader takes only the assertion. */
-function isCutFromRequest(assertion: XmlElement, file: Buffer): boolean {
-  const text = roughText(file);
-  const end = text.lastIndexOf(idsOf(assertion)[0]?.value ?? '');
-  const last = [...text.slice(0, Math.max(end, 0)).matchAll(CARRIER)].at(-1);
-  return last !== undefined && last[1] === undefined;
 }
