@@ -72,6 +72,7 @@ test('a failed refresh keeps the keys, and says why until one succeeds', async (
     [' '.repeat(1_100_000), 'larger than'],
     [metadataOf(ISSUER, [next], 'validUntil="2001-01-01T00:00:00"'), 'validUntil'],
     [metadataOf(ISSUER, []), 'no signing certificate'],
+    [metadataOf(ISSUER, [await newIdentity('weak', { size: 1024 })]), '1024'],
     [metadataOf('urn:another', [next]), 'describes "urn:another"'],
     [redirect(site.url), 'more than 3 times'],
     [redirect(site.url.replace('https', 'http')), 'only over HTTPS'],
