@@ -8,6 +8,7 @@ import { noImportCycles } from './.ci/no-import-cycles.js';
 const layers = [
   'cli',
   'explain',
+  'adfs',
   'http',
   'client',
   'wiring',

@@ -5,6 +5,7 @@ import { Refusal } from '../base/errors/refusal.js';
 import { writeFailure } from '../base/files/durable-files.js';
 import { printableLines } from '../base/text/text.js';
 import { TrustmintError } from '../client/https.js';
+import { addAdfsCommands } from './commands/adfs.js';
 import { addAuditCommand } from './commands/audit.js';
 import { addBackupCommands } from './commands/backup.js';
 import { addClientConfigCommand } from './commands/client-config.js';
@@ -33,6 +34,7 @@ const COMMANDS = [
   addTokenCommands,
   addExplainCommand,
   addClientConfigCommand,
+  addAdfsCommands,
   addAuditCommand,
   addBackupCommands,
 ];
