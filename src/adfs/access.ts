@@ -24,7 +24,10 @@ const NO_SECOND_FACTOR = 'a second factor, which Trustmint cannot check';
 /** The other built-in policies. Each of the five that ask for MFA has a name that begins alike. */
 const CANNOT_RUN: readonly (readonly [RegExp, string])[] = [
   [/^permit everyone and require mfa/, `asks for ${NO_SECOND_FACTOR}`],
-  [/^permit everyone for intranet access/, 'depends on the network that a request comes from, as AD FS sees it'],
+  [
+    /^permit everyone for intranet access/,
+    'depends on the network that a request comes from, as AD FS sees it',
+  ],
 ];
 
 /** Gives the authorization rules, which count only if the trust has not lost any. */
@@ -37,10 +40,15 @@ export function authorizationRulesOf(trust: Trust): string {
   const carried = policy === '' ? text : rulesOfPolicy(trust, policy, parameters);
 
   if (policy === '' && text === '' && !refused[0])
-    trust.denyAll('The trust has no authorization rules and no access control policy, so nobody is permitted.');
+    trust.denyAll(
+      'The trust has no authorization rules and no access control policy, so nobody is permitted.',
+    );
   // Microsoft does not say which of the two counts. Where the rules permit all, the policy is the narrower.
   if (policy !== '' && !rules.every(permitsAll))
-    trust.denyAll(`The trust has both the policy ${quote(policy)} and authorization rules. Choose one.`, text);
+    trust.denyAll(
+      `The trust has both the policy ${quote(policy)} and authorization rules. Choose one.`,
+      text,
+    );
   const resultant = trust.value('ResultantPolicy');
   if (!trust.hasLostAccessRules && hasConditions(resultant))
     trust.denyAll('ResultantPolicy has conditions that are not in the rules or the name of the policy.');
@@ -105,7 +113,10 @@ function rulesForGroups(trust: Trust, parameters: PsValue | undefined): string {
   }
   const names = [...groups].filter((group) => !SID.test(group));
   if (names[0])
-    trust.report('note', 'The policy names groups, so renaming one ends its access. A SID would outlast that.');
+    trust.report(
+      'note',
+      'The policy names groups, so renaming one ends its access. A SID would outlast that.',
+    );
   const forms = new Set(
     names.map((name) => (/^[^\\]*\./.test(name) ? 'longDomainQualifiedName' : 'domainQualifiedName')),
   );

@@ -23,7 +23,10 @@ const passesOn = ({ verb, action, conditions }: ClaimRule): boolean =>
 export function reviewActiveDirectory(trust: Trust): string[] {
   trust.report('note', 'This is no partner. Add the directory to trustmint.yaml as an LDAP provider.');
   if (trust.flag('Enabled') === false)
-    trust.report('warning', "The trust is disabled in AD FS. An LDAP provider would let the directory's users in.");
+    trust.report(
+      'warning',
+      "The trust is disabled in AD FS. An LDAP provider would let the directory's users in.",
+    );
   const { rules, refused } = sortRules(trust, 'AcceptanceTransformRules', 'acceptance');
   const further = rules.filter((rule) => !passesOn(rule));
   for (const text of [...further.map((rule) => rule.text), ...refused.map(({ rule }) => rule)])

@@ -27,6 +27,9 @@ const MAX_ATTRIBUTES = 16;
 /** How many characters references may stand for, beyond a few times the file's own. */
 const REFERENCE_ALLOWANCE = 8_000_000;
 
+/** Redirected output of powershell.exe has the second kind, and may have several roots. */
+const HEADER = /^\s*<\?xml\s[^>]*>|#< CLIXML(?=\r?\n<Objs)/g;
+
 const LISTS = ['LST', 'IE', 'STK', 'QUE'];
 
 interface Frame {
@@ -48,7 +51,6 @@ const unescaped = (text: string): string =>
 
 /** Gives the objects at the top. They hold no cycle, and a walk through all of them is bounded by the file's size. */
 export function readClixml(source: string, path: string): PsValue[] {
-  // Redirected output of powershell.exe has a header, and may have several roots.
   const parser = new SaxesParser({ fragment: true, xmlns: false });
   const failure = (problem: string): OperatorError =>
     new OperatorError(`${path}, line ${parser.line}: ${problem}`);
@@ -106,7 +108,7 @@ export function readClixml(source: string, path: string): PsValue[] {
   const addText = (text: string): void => {
     const frame = open.at(-1);
     if (frame) frame.text += frame.children[0] ? '' : text;
-    else if (!/^\s*(#< CLIXML\s*)?$/.test(text)) throw failure('There is text outside the element Objs.');
+    else if (text.trim() !== '') throw failure('There is text outside the element Objs.');
   };
   parser.on('text', addText);
   parser.on('cdata', addText);
@@ -137,7 +139,7 @@ export function readClixml(source: string, path: string): PsValue[] {
   });
 
   try {
-    parser.write(source.replace(/^\s*<\?xml\s[^>]*>/, (declaration) => declaration.replace(/[^\n]/g, '')));
+    parser.write(source.replace(HEADER, (header) => header.replace(/[^\n]/g, '')));
     if (open[0]) throw failure('The file ends too early. Copy it again, or export the trusts again.');
     parser.close();
   } catch (error) {

@@ -45,7 +45,9 @@ export function convertExports(
     .map(({ path, bytes }) => ({ path, trusts: trustsIn(bytes, path) }));
   const trusts = found.flatMap((file) => file.trusts);
   if (!trusts[0])
-    throw new OperatorError(`There is no trust in ${files.map(({ path }) => path).join(' or ')}. ${HOW_TO_EXPORT}`);
+    throw new OperatorError(
+      `There is no trust in ${files.map(({ path }) => path).join(' or ')}. ${HOW_TO_EXPORT}`,
+    );
 
   const relying = trusts.filter(({ kind }) => kind === 'relying party');
   const providing = trusts.filter(({ kind }) => kind === 'claims provider');
@@ -61,7 +63,8 @@ export function convertExports(
     own,
   );
   const entries = new Map<Trust, Entry>([...parties, ...partners]);
-  for (const [trust, entry] of entries) for (const each of warningsAbout(entry)) trust.report('warning', each);
+  for (const [trust, entry] of entries)
+    for (const each of warningsAbout(entry)) trust.report('warning', each);
 
   // With --prune, an empty section would remove all that the installation has of its kind.
   const configuration = {

@@ -18,7 +18,10 @@ const OTHER_FORMS: readonly (readonly [RegExp, string])[] = [
   [/^(@Rule|=>|\w+:\[)/i, 'holds claim rules, which "trustmint rp set --rules" takes'],
   [/^PK\cC\cD/, 'is a ZIP archive'],
   [/<Objects[\s>]/, 'is what ConvertTo-Xml writes'],
-  [/<(\w+:)?Entit(y|ies)Descriptor\s/, 'is federation metadata, which "trustmint issuer add --metadata" takes'],
+  [
+    /<(\w+:)?Entit(y|ies)Descriptor\s/,
+    'is federation metadata, which "trustmint issuer add --metadata" takes',
+  ],
   [/<!DOCTYPE/i, 'has a DOCTYPE, which no export has'],
 ];
 
@@ -27,8 +30,11 @@ const LOOKALIKES = /WebApi|NonClaimsAware|WebApplicationProxy/;
 
 export function trustsIn(bytes: Buffer, path: string): Trust[] {
   if (bytes.length > MAX_MEGABYTES * 2 ** 20)
-    throw new OperatorError(`${path} has more than ${MAX_MEGABYTES} MB. Export the trusts into several files.`);
-  const refusal = (problem: string): OperatorError => new OperatorError(`${path} ${problem}. ${HOW_TO_EXPORT}`);
+    throw new OperatorError(
+      `${path} has more than ${MAX_MEGABYTES} MB. Export the trusts into several files.`,
+    );
+  const refusal = (problem: string): OperatorError =>
+    new OperatorError(`${path} ${problem}. ${HOW_TO_EXPORT}`);
   const text = textOfFile(bytes, path);
   const start = text.trimStart().slice(0, 2000);
   if (!/^(#< CLIXML\s*|<\?xml\s[^>]*>\s*)?(<!--[^>]*-->\s*)*<Objs[\s/>]/.test(start))
@@ -69,7 +75,8 @@ function kindOf(object: PsObject): TrustKind | undefined {
 /** Only the type is named: cert.xml of Export-FederationConfiguration.ps1 may hold private keys. */
 function whatElse({ types: [type = 'unknown'], properties }: PsObject): string {
   if (type.includes('.Internal.Format.')) return 'holds the output of Format-List or Format-Table';
-  if (!properties && type.endsWith('Trust')) return 'has a trust without its properties, as -Depth was too low';
+  if (!properties && type.endsWith('Trust'))
+    return 'has a trust without its properties, as -Depth was too low';
   const caution = /Certificate/i.test(`${type} ${[...(properties?.keys() ?? [])].join()}`)
     ? '. If it is cert.xml, it may hold private keys, so keep it safe'
     : '';

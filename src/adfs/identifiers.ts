@@ -16,7 +16,8 @@ export const isUrl = (identifier: string): boolean => realmKeyOf(identifier).inc
 export function identifiersOf(trust: Trust): string[] {
   const value = trust.value('Identifier');
   const identifiers = itemsOf(value).map(textOf);
-  const isReadable = (each: string | undefined): each is string => each !== undefined && !FLATTENED.test(each);
+  const isReadable = (each: string | undefined): each is string =>
+    each !== undefined && !FLATTENED.test(each);
   if (value !== undefined && identifiers.every(isReadable)) return identifiers;
   throw new OperatorError(
     `${trust.path} has lost the Identifier of the trust ${quote(trust.name)}, through Select-Object, a conversion or too low a -Depth. ${HOW_TO_EXPORT}`,

@@ -24,7 +24,10 @@ export function partnersFrom(trusts: readonly Trust[], own: OwnNames): Map<Trust
     const issuer = identifiersOf(trust)[0]?.trim() ?? '';
     const holder = byIssuer.get(issuer);
     if (trust.flag('IsLocal') || trust.object.types.some((type) => /L(ocal|dap)ClaimsProvider/.test(type)))
-      trust.report('closed', 'This is an LDAP directory, and no partner. Add it to trustmint.yaml as a provider.');
+      trust.report(
+        'closed',
+        'This is an LDAP directory, and no partner. Add it to trustmint.yaml as a provider.',
+      );
     else if (!/^\P{Cc}{1,1024}$/u.test(issuer) || characterUnfitForXml(issuer))
       trust.report('closed', `The trust is left out, as its identifier ${quote(issuer)} cannot be stored.`);
     else if (OWN_AUTHORITIES.includes(issuer) || issuer === own.issuer)

@@ -34,12 +34,20 @@ export function partyFrom(
   requireWholeExport(trust);
   const authorizationRules = authorizationRulesOf(trust);
   const rules = issuanceRulesOf(trust);
-  for (const deciding of [authorizationRules, hasVerdicts(rules) ? rules : ''])
-    for (const type of ruleSetOf(deciding).typesRead)
-      if (missingTypes.has(type))
-        trust.report('closed', `Access depends on ${quote(type)}, which the Active Directory trust's rules make.`);
   const delegationRules = callerRulesOf(trust, 'DelegationAuthorizationRules');
   const impersonationRules = callerRulesOf(trust, 'ImpersonationAuthorizationRules');
+  for (const deciding of [
+    authorizationRules,
+    delegationRules,
+    impersonationRules,
+    hasVerdicts(rules) ? rules : '',
+  ])
+    for (const type of ruleSetOf(deciding).typesRead)
+      if (missingTypes.has(type))
+        trust.report(
+          'closed',
+          `Access depends on ${quote(type)}, which the Active Directory trust's rules make.`,
+        );
   const lifetime = minutesOf(trust, 'TokenLifetime', MAX_LIFETIME) || DEFAULT_LIFETIME;
   const backdate = minutesOf(trust, 'NotBeforeSkew', MAX_BACKDATE);
   const encryption = encryptionOf(trust);
@@ -70,20 +78,23 @@ function requireWholeExport(trust: Trust): void {
   const missing = ['EncryptionCertificate', ...(isVersion2 ? [] : ['AdditionalAuthenticationRules'])].filter(
     (name) => propertyOf(trust.object, name) === undefined,
   );
-  if (missing[0]) trust.denyAll(`Select-Object has left out ${missing.join(' and ')}. Export the whole trust.`);
+  if (missing[0])
+    trust.denyAll(`Select-Object has left out ${missing.join(' and ')}. Export the whole trust.`);
 }
 
 function issuanceRulesOf(trust: Trust): string {
   const { text, refused } = sortRules(trust, 'IssuanceTransformRules', 'issuance');
   const mayDecide = /authorization\/claims\/(permit|deny)/i.test(trust.text('IssuanceTransformRules'));
   for (const { message, rule } of refused) trust.report('closed', `${message} The rule is left out.`, rule);
-  if (refused[0] && mayDecide) trust.denyAll('The issuance rules permit or deny, and not all of them can run.');
+  if (refused[0] && mayDecide)
+    trust.denyAll('The issuance rules permit or deny, and not all of them can run.');
   if (hasVerdicts(text))
     trust.report(
       'warning',
       'IssuanceTransformRules issue a permit or a deny. Here that decides access, beside the authorization rules.',
     );
-  if (text === '' && !refused[0]) trust.report('note', 'There are no issuance rules, so tokens have no claims.');
+  if (text === '' && !refused[0])
+    trust.report('note', 'There are no issuance rules, so tokens have no claims.');
   return text;
 }
 
@@ -140,7 +151,10 @@ function encryptionOf(trust: Trust): Pick<PartyEntry, 'encryptionCertificate' | 
 function formatFor(trust: Trust, rules: string): FormatName {
   const has = (name: string): boolean => hasValue(propertyOf(trust.object, name));
   if (has('SamlEndpoints') && !has('WSFedEndpoint'))
-    trust.report('warning', 'The trust has only SAML-P endpoints, so its users probably need AD FS to sign on.');
+    trust.report(
+      'warning',
+      'The trust has only SAML-P endpoints, so its users probably need AD FS to sign on.',
+    );
   const unfit = [...ruleSetOf(rules).typesIssued].find(
     (type) => isAttributeType(type) && !FORMATS.saml11.carriesClaimType(type),
   );

@@ -6,7 +6,8 @@ import type { Finding } from './trust.js';
 const MAX_RULE_LENGTH = 2000;
 
 export function writeReport({ configuration, report: { trusts, notes } }: Conversion): string {
-  const count = (number: number, one: string, many: string): string => `${number} ${number === 1 ? one : many}`;
+  const count = (number: number, one: string, many: string): string =>
+    `${number} ${number === 1 ? one : many}`;
   const parties = count(configuration.relyingParties?.length ?? 0, 'relying party', 'relying parties');
   const partners = count(configuration.partners?.length ?? 0, 'partner', 'partners');
   const closed = count(trusts.filter(({ letsNobodyIn }) => letsNobodyIn).length, 'trust lets', 'trusts let');

@@ -46,7 +46,11 @@ export function sortRules(
       for (const piece of kept()) piece.problem = problems.get(piece.rule);
     }
     const texts = kept().map(({ text }) => text);
-    return { text: storableClaimRules(texts.join(''), use), rules: rules(), refused: pieces.flatMap(refusal) };
+    return {
+      text: storableClaimRules(texts.join(''), use),
+      rules: rules(),
+      refused: pieces.flatMap(refusal),
+    };
   } catch (error) {
     if (!(error instanceof RuleError)) throw error;
     return { text: '', rules: [], refused: [{ message: `${property}: ${error.reason}`, rule: source }] };

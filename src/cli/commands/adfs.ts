@@ -26,7 +26,10 @@ export function addAdfsCommands(program: Command, cli: Cli): void {
   ).action(async (paths: string[]) => {
     const files = [];
     for (const path of new Set(paths))
-      files.push({ path: path === '-' ? 'Standard input' : path, bytes: await readInput(cli.terminal, path) });
+      files.push({
+        path: path === '-' ? 'Standard input' : path,
+        bytes: await readInput(cli.terminal, path),
+      });
     const { home, json } = program.opts<{ home?: string; json?: boolean }>();
     const conversion = convertExports(files, await ownNames(cli, home), (entry) =>
       warningsAbout(entry, cli.terminal.clock()),
@@ -44,6 +47,7 @@ async function ownNames(cli: Cli, home: string | undefined): Promise<OwnNames> {
     return { issuer, providers: providers.flatMap((provider) => ('name' in provider ? provider.name : [])) };
   } catch (error) {
     if (!(error instanceof OperatorError)) throw error;
+    cli.warn(`The settings cannot be read, so no partner's name is checked against them. ${error.message}`);
     return { issuer: undefined, providers: [] };
   }
 }
