@@ -17,7 +17,8 @@ const GROUP_NAME_TYPE = 'urn:trustmint:policy:group';
 
 const SID = /^S-1(-\d{1,15}){2,16}$/i;
 const QUALIFIED_NAME = /^[^\\]{1,255}\\[^\\]{1,256}$/;
-const MAX_GROUPS = 400;
+/** So that the rules are never too long to store, even with every character escaped. */
+const MAX_GROUPS = 250;
 
 const NO_SECOND_FACTOR = 'a second factor, which Trustmint cannot check';
 

@@ -13,16 +13,18 @@ import { readInput } from '../terminal/input.js';
 import { dateWarnings, purposeWarnings } from '../warnings/certificates.js';
 import { claimRuleWarnings } from '../warnings/claim-rules.js';
 
+const EXAMPLE = 'trustmint adfs convert rp.xml cp.xml > trusts.yaml';
+
 /** Whether the installation has a directory is for "apply" to say. */
 const WITH_DIRECTORY = [{ type: 'ldap' } as ProviderSettings];
 
 export function addAdfsCommands(program: Command, cli: Cli): void {
-  const adfs = program.command('adfs').description('Move from AD FS.');
+  const adfs = define(program, 'adfs', 'Move from AD FS.', EXAMPLE);
   define(
     adfs,
     'convert <file...>',
     'Print a file for "apply" from the trusts that Export-Clixml wrote, and report what does not carry over.',
-    'trustmint adfs convert rp.xml cp.xml > trusts.yaml',
+    EXAMPLE,
   ).action(async (paths: string[]) => {
     const files = [];
     for (const path of new Set(paths))
