@@ -1,7 +1,7 @@
 // Gives each identifier to one party, so that no request meant for one trust is answered by another's rules.
 import { OperatorError } from '../base/errors/operator-error.js';
 import { quote } from '../base/text/text.js';
-import { storableRealm } from '../registry/manage-relying-parties.js';
+import { storableRealm } from '../registry/policy-values.js';
 import { longestMatch, realmKeyOf } from '../tokens/realms.js';
 import { itemsOf, textOf } from './clixml.js';
 import { HOW_TO_EXPORT } from './export-file.js';

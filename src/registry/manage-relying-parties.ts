@@ -4,16 +4,7 @@ import { OperatorError } from '../base/errors/operator-error.js';
 import { quote } from '../base/text/text.js';
 import { DEFAULT_RELEASE } from '../claims/release.js';
 import { storableClaimType, storableRole } from '../claims/storable.js';
-import { amendPolicies, enclosersOf, withoutDelegators, withRemovedRealms } from './amendments.js';
-import {
-  delegatorNamed,
-  freeIdentifiers,
-  requireCertificateToEncrypt,
-  storableRealm,
-  storableRelease,
-  unknownParty,
-} from './policy-values.js';
-import { change, type Change, type Admin } from '../store/change.js';
+import { change, type Admin, type Change } from '../store/change.js';
 import type { Sql } from '../store/database.js';
 import { endParty } from '../store/revocation/endings.js';
 import {
@@ -25,6 +16,15 @@ import {
   type RelyingPartyRow,
 } from '../store/tables/relying-parties.js';
 import { realmKeyOf } from '../tokens/realms.js';
+import { amendPolicies, enclosersOf, withoutDelegators, withRemovedRealms } from './amendments.js';
+import {
+  delegatorNamed,
+  freeIdentifiers,
+  requireCertificateToEncrypt,
+  storableRealm,
+  storableRelease,
+  unknownParty,
+} from './policy-values.js';
 import { DEFAULT_POLICY, hashApiKey, policyOf, realmKeysOf, type Policy } from './relying-party.js';
 import { onlyNamed } from './user-names.js';
 

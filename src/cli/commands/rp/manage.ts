@@ -1,10 +1,10 @@
 import { Option, type Command } from 'commander';
+import { visibly } from '../../../base/text/shown-fields.js';
 import { quote } from '../../../base/text/text.js';
 import { formatDuration } from '../../../base/time.js';
 import { CLAIM_TYPES } from '../../../claims/claim-types.js';
 import { PAIRWISE } from '../../../claims/name-id.js';
 import { NO_RULES } from '../../../claims/rules-file.js';
-import { visibly } from '../../../base/text/shown-fields.js';
 import { publicView } from '../../../registry/configuration/party-view.js';
 import {
   addRelyingParty,

@@ -1,8 +1,9 @@
 // The fields of an entry. The reader and the JSON Schema are both made from these.
 import { storableClaimType, storableRole } from '../../../claims/storable.js';
 import type { PartnerRow } from '../../../store/tables/partners.js';
-import { CIPHER_NAMES, SIGNATURE_PREFIXES } from '../../../tokens/format.js';
+import { CIPHER_NAMES } from '../../../tokens/format.js';
 import { FORMAT_NAMES } from '../../../tokens/formats.js';
+import { SIGNATURE_PREFIXES } from '../../../xml/signature/sign.js';
 import { storableIssuer, storableMetadataUrl, storablePartnerName } from '../../partner-values.js';
 import { backdate, lifetime, nameIdFormat, storableRealm } from '../../policy-values.js';
 import type { Policy } from '../../relying-party.js';
