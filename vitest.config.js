@@ -27,7 +27,9 @@ export default defineConfig({
         setup: ['test/interop/build-wcf-client.js', 'test/interop/prepare-clients.js'],
       }),
       // Needs real servers beside ours, and root for Samba and small disks; .ci/run installs them.
-      project('system', ['test/system/**/*.test.js'], { setup: ['test/system/start-postgres.js'] }),
+      project('system', ['test/system/**/*.test.js'], {
+        setup: ['test/system/start-postgres.js', 'test/interop/build-wcf-client.js'],
+      }),
       // Needs the git history, from which it builds each release, and PostgreSQL.
       project('release', ['test/release/**/*.test.js'], {
         setup: ['test/system/start-postgres.js', 'test/release/prepare.js'],

@@ -1,12 +1,13 @@
 // Makes a relying party of a relying party trust.
 import { quote } from '../base/text/text.js';
-import { DAY, formatDuration, HOUR, MINUTE, parseDuration } from '../base/time.js';
+import { formatDuration, HOUR, MINUTE, parseDuration } from '../base/time.js';
 import { hasVerdicts } from '../claims/access.js';
 import { ADFS_TYPES, isAttributeType } from '../claims/claim-types.js';
 import { NO_NAME_ID } from '../claims/name-id.js';
 import { ruleSetOf } from '../claims/rule-language/rule-set.js';
 import type { ClaimRule } from '../claims/rule-language/syntax.js';
 import type { PartyEntry } from '../registry/configuration/document.js';
+import { MAX_BACKDATE, MAX_LIFETIME } from '../registry/policy-values.js';
 import { FORMATS, type FormatName } from '../tokens/formats.js';
 import { authorizationRulesOf } from './access.js';
 import { certificateIn, reportRevocationCheck } from './certificates.js';
@@ -17,8 +18,6 @@ import type { Trust } from './trust.js';
 
 /** What AD FS takes a TokenLifetime of 0 for. */
 const DEFAULT_LIFETIME = HOUR;
-const MAX_LIFETIME = 365 * DAY;
-const MAX_BACKDATE = HOUR;
 
 /** `missingTypes` are those that AD FS adds to a user of Active Directory before a party's rules run. */
 export function partyFrom(

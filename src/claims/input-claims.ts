@@ -4,7 +4,7 @@ import { printable } from '../base/text/text.js';
 import type { AuthenticationMethod } from '../tokens/assertion.js';
 import type { Claim } from '../tokens/claim.js';
 import { ADFS_TYPES, CLAIM_TYPES, WINDOWS_TYPES } from './claim-types.js';
-import { allClaimsOf, type Profile } from './release.js';
+import { allClaimsOf, type Profile, type WindowsLogon } from './release.js';
 import { authenticationClaims } from './requested.js';
 import { isVerdict } from './rule-language/check.js';
 import { AD_AUTHORITY, CLIENT_CONTEXT, LOCAL_AUTHORITY, ruleClaim } from './rule-language/claim.js';
@@ -13,18 +13,7 @@ import { ruleSetOf, typesReadBy, type RuleSet } from './rule-language/rule-set.j
 import { runRules, type IssuedClaim } from './rule-language/run.js';
 import { labelOf } from './rule-language/syntax.js';
 
-/** What AD FS would know of a user of Active Directory, whatever the provider's `claims` say. */
-export interface WindowsLogon {
-  readonly claims: readonly Claim[];
-  /** The types that could not be read, each with the cause. */
-  readonly unknown: ReadonlyMap<string, string>;
-}
-
-export interface WindowsUser {
-  readonly logon?: WindowsLogon | undefined;
-}
-
-export interface LoggedInUser extends Profile, WindowsUser {
+export interface LoggedInUser extends Profile {
   readonly method: AuthenticationMethod;
   readonly authenticatedAt: Date;
 }

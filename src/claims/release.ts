@@ -4,6 +4,13 @@ import type { RuleClaim } from './rule-language/claim.js';
 import { ruleSetOf } from './rule-language/rule-set.js';
 import { applyRules, typeMadeBy, type Candidate, type Rule } from './rules.js';
 
+/** What AD FS would know of a user of Active Directory, whatever the provider's `claims` say. */
+export interface WindowsLogon {
+  readonly claims: readonly Claim[];
+  /** The types that could not be read, each with the cause. */
+  readonly unknown: ReadonlyMap<string, string>;
+}
+
 /** All that is known of a user. */
 export interface Profile {
   readonly name: string;
@@ -13,6 +20,7 @@ export interface Profile {
   readonly issuer?: string | undefined;
   /** What a partner's acceptance rules have issued. Claim rules see these in the place of the rest. */
   readonly accepted?: readonly RuleClaim[] | undefined;
+  readonly logon?: WindowsLogon | undefined;
 }
 
 export interface ClaimPolicy {

@@ -11,7 +11,7 @@ import { addBackupCommands } from './commands/backup.js';
 import { addClientConfigCommand } from './commands/client-config.js';
 import { addConfigurationCommands } from './commands/configuration.js';
 import { addExplainCommand } from './commands/explain.js';
-import { addIssuerCommands } from './commands/issuer.js';
+import { addIssuerCommands } from './commands/issuer/manage.js';
 import { addKeysCommands } from './commands/keys/lifecycle.js';
 import { addRelyingPartyCommands } from './commands/rp/manage.js';
 import { addInitCommand, addServeCommand } from './commands/serve.js';

@@ -1,7 +1,6 @@
 import { messageOf } from '../base/errors/operator-error.js';
 import { Refusal } from '../base/errors/refusal.js';
 import { foldName } from '../base/text/text.js';
-import type { WindowsUser } from '../claims/input-claims.js';
 import type { Profile } from '../claims/release.js';
 import type { DirectoryQuery } from '../claims/rule-language/directory-query.js';
 import { storableRolesAndClaims } from '../claims/storable.js';
@@ -10,7 +9,7 @@ import type { Member, MembershipProvider } from './provider.js';
 
 export const WRONG_PASSWORD = 'The password is wrong.';
 
-export type BuiltInMember = Member & WindowsUser;
+export type BuiltInMember = Member & Pick<Profile, 'logon'>;
 
 /** What only Trustmint's own providers can do. */
 export interface BuiltInProvider<User extends Member = Member> extends MembershipProvider<User> {
@@ -97,14 +96,7 @@ function accountOf(source: Source, member: Member, typedName: string): Account {
   };
 }
 
-export function profileOf({
-  subject,
-  provider,
-  login,
-  name,
-  member,
-  source,
-}: Account): UserRef & Profile & WindowsUser {
+export function profileOf({ subject, provider, login, name, member, source }: Account): UserRef & Profile {
   const { roles = [], claims = [] } = member;
   // Our own users' values were checked when they were stored.
   if (provider === LOCAL) return { subject, provider, login, name, roles, claims };

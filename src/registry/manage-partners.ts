@@ -6,8 +6,10 @@ import { partnerSubjectOf } from '../membership/principal.js';
 import { change, type Admin, type Change } from '../store/change.js';
 import type { Sql } from '../store/database.js';
 import { endContextsOfPartner, endPartner, findPartnerRemains } from '../store/revocation/endings.js';
+import { recordOperatorsFetch } from '../store/tables/partner-refreshes.js';
 import { deletePartner, listPartners, savePartner, type PartnerRow } from '../store/tables/partners.js';
 import { amendPolicies, withoutAccountsOf } from './amendments.js';
+import { metadataAuthoritiesOf, type MetadataSource } from './partner-metadata/source.js';
 import {
   requireAssertable,
   requireFreeIssuer,
@@ -20,7 +22,8 @@ import type { NameSources } from './registry.js';
 export interface PartnerEdits {
   readonly issuer?: string | undefined;
   readonly certificates?: readonly X509Certificate[] | undefined;
-  readonly metadataUrl?: string | null | undefined;
+  /** Where the certificates have just been fetched. Null stops their refreshing. */
+  readonly source?: MetadataSource | null | undefined;
   /** Each of these two takes the other's place. */
   readonly claimTypes?: readonly string[] | undefined;
   readonly acceptanceRules?: string | null | undefined;
@@ -53,6 +56,7 @@ export function addPartner(
       claimTypes: [],
       acceptanceRules: null,
       metadataUrl: null,
+      metadataCa: null,
       pseudonymSalt,
     };
   });
@@ -97,7 +101,9 @@ export async function writePartner(
   await savePartner(at.sql, partner);
   await endContextsOfPartner(at, partner.name, partnerSubjectOf(partner.name, ''));
   const certificates = newCertificates?.map(({ fingerprint256 }) => fingerprint256);
-  await at.audit(event, { detail: JSON.stringify({ ...partner, certificates, pseudonymSalt: undefined }) });
+  const metadataCa = partner.metadataCa && metadataAuthoritiesOf(partner).map((each) => each.fingerprint256);
+  const detail = { ...partner, certificates, metadataCa, pseudonymSalt: undefined };
+  await at.audit(event, { detail: JSON.stringify(detail) });
 }
 
 function beliefAfter(
@@ -120,13 +126,14 @@ async function save(
 ): Promise<PartnerRow> {
   const ourName = (await admin.registry()).issuer;
   return change(admin, async (at) => {
-    const { sql } = at;
+    const [{ sql }, { source }] = [at, edits];
     const before = await current(sql);
     const partner = {
       name: before.name,
       issuer: storableIssuer(edits.issuer ?? before.issuer),
       certificates: edits.certificates?.map(({ raw }) => raw.toString('base64')) ?? before.certificates,
-      metadataUrl: edits.metadataUrl === undefined ? before.metadataUrl : edits.metadataUrl,
+      metadataUrl: source === undefined ? before.metadataUrl : (source?.url ?? null),
+      metadataCa: source === undefined ? before.metadataCa : (source?.ca ?? null),
       ...beliefAfter(before, edits),
     };
     const isTaken = (await listPartners(sql)).some(
@@ -135,6 +142,7 @@ async function save(
     requireFreeIssuer(partner.issuer, isTaken, ourName);
     requireAssertable(partner);
     await writePartner(at, event, { ...partner, pseudonymSalt: before.pseudonymSalt }, edits.certificates);
+    if (source) await recordOperatorsFetch(sql, partner.name, at.now);
     return { ...before, ...partner };
   });
 }

@@ -25,13 +25,6 @@ export function requireNoProvider(name: string, providers: readonly { readonly n
 
 export const storableIssuer = (given: string): string => storableText(given, "The issuer's name").trim();
 
-export function storableMetadataUrl(given: string): string {
-  const url = URL.canParse(given) ? new URL(given) : undefined;
-  if (url?.protocol !== 'https:' || url.username || url.password || /\p{Cc}/u.test(given))
-    throw new OperatorError('The metadata URL must begin with https://, and hold no user name or password.');
-  return given;
-}
-
 export function requireFreeIssuer(issuer: string, isTaken: boolean, ourName: string | undefined): void {
   if (isTaken || issuer === ourName) {
     throw new OperatorError(

@@ -10,8 +10,10 @@ import type { Policy } from './relying-party.js';
 
 const MAX_REALM_LENGTH = 1024;
 
-export const lifetime = duration(SECOND, 365 * DAY);
-export const backdate = duration(0, HOUR);
+export const MAX_LIFETIME = 365 * DAY;
+export const MAX_BACKDATE = HOUR;
+export const lifetime = duration(SECOND, MAX_LIFETIME);
+export const backdate = duration(0, MAX_BACKDATE);
 
 export const nameIdFormat = scalar(`one of ${Object.keys(NAME_ID_FORMATS).join(', ')}, or a URI`, (text) => {
   const named = Object.entries(NAME_ID_FORMATS).find(([name]) => name === text.toLowerCase());

@@ -3,12 +3,13 @@ import { MINUTE } from '../base/time.js';
 import { refreshPartner, type Refresher } from '../registry/partner-metadata/refresh.js';
 import type { Sts } from '../request-context.js';
 import { beginFetch, listRefreshes, type RefreshRow } from '../store/tables/partner-refreshes.js';
+import { InvalidToken } from '../tokens/assertion.js';
 
 const FIRST_RETRY = MINUTE;
 /** Anybody can send a token with an unknown key, so this bounds how often a stranger can make us fetch. */
 const WAIT_AFTER_UNKNOWN_KEY = 5 * MINUTE;
 /** A signature that names no certificate, or is inside an encrypted token, fails in the second way. */
-const UNKNOWN_KEY = /\((untrusted_key|bad_signature)\)/;
+const UNKNOWN_KEY: readonly InvalidToken['problem'][] = ['untrusted_key', 'bad_signature'];
 
 export interface PartnerUpkeep {
   /** How often to call `refreshDue`. */
@@ -49,8 +50,8 @@ export function partnerUpkeep(sts: Sts & Refresher): PartnerUpkeep {
       const due = (await listRefreshes(database)).filter(isDue);
       if (!stopping.aborted) await Promise.all(due.map((row) => refresh(row, stopping)));
     },
-    hearOf({ code, problem }) {
-      if (code === 'token_rejected' && UNKNOWN_KEY.test(problem)) unknownKeyAt = clock();
+    hearOf({ cause }) {
+      if (cause instanceof InvalidToken && UNKNOWN_KEY.includes(cause.problem)) unknownKeyAt = clock();
     },
   };
 }

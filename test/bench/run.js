@@ -1,4 +1,4 @@
-// npm run bench [-- embedded postgres large costs storage audit apply]. docs/performance.md explains the method. Exits 1 if a goal is missed.
+// npm run bench [-- embedded postgres large costs storage audit rules apply]. docs/performance.md explains the method. Exits 1 if a goal is missed.
 import { mkdtemp, rm, writeFile } from 'node:fs/promises';
 import { availableParallelism, cpus, tmpdir } from 'node:os';
 import { join } from 'node:path';
@@ -6,8 +6,8 @@ import pg from 'pg';
 import { startPostgres } from '../support/postgres.js';
 import { keyType, NS, REALM, tokenType } from '../support/requests.js';
 import { newIdentity, signAssertion, withoutSignature } from '../support/signing.js';
-import { measureClaimRules } from './claim-rules.js';
 import { measureApply } from './apply.js';
+import { measureClaimRules } from './claim-rules.js';
 import { costsBySize, refusalTimes } from './costs.js';
 import { measureLimit } from './limits.js';
 import { compare, fixed, heading, judged, report, ROUNDS, row } from './report.js';
@@ -30,7 +30,7 @@ import {
 const parts =
   process.argv.length > 2
     ? process.argv.slice(2)
-    : ['embedded', 'postgres', 'large', 'costs', 'storage', 'audit', 'apply'];
+    : ['embedded', 'postgres', 'large', 'costs', 'storage', 'audit', 'rules', 'apply'];
 const USERS = RETURNING_USERS + 150 * availableParallelism() * ROUNDS * FIRST_LOGIN_SECONDS;
 const cleanUps = [];
 const identity = await newIdentity('benchmark');

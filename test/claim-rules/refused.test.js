@@ -75,6 +75,7 @@ test.each([
   ['--rules', query('";mail;{0}"'), 'no LDAP provider'],
   ['--rules', `c:[Type == "${INSIDE}"] => issue(claim = c);`, 'does not supply'],
   ['--rules', '=> issue(Type = "t", Value = "1", ValueType = "urn:int");', 'every value is a string'],
+  ['--rules', `=> ${PERMIT.replace('http:', 'https:')}`, 'permits nobody'],
 ])('%s %j is taken with a warning', async (flag, rules, warning) => {
   const result = await runWithRules(home, ['rp', 'set', 'urn:a', flag], rules);
   expect(result).toMatchObject({ code: 0, stderr: expect.stringContaining(warning) });

@@ -104,4 +104,12 @@ test('NODE_EXTRA_CA_CERTS is honoured, NODE_TLS_REJECT_UNAUTHORIZED is not, and 
     refreshError: null,
     metadataCa: [expect.stringContaining('Test authority')],
   });
+
+  const copy = await createHome();
+  await copy.must(['apply', await copy.write('trusts.yaml', await home.must(['export']))]);
+  await copy.must(['issuer', 'refresh']);
+  for (const args of [['export'], ['issuer', 'show', 'contoso'], ['issuer', 'list', '--json']]) {
+    const again = await copy.write('again', await copy.must(args));
+    expect(JSON.parse(await copy.must(['apply', again, '--json'])).changes, args).toEqual([]);
+  }
 });

@@ -31,7 +31,11 @@ export async function refusingBadTokens<T>(work: () => Promise<T>): Promise<T> {
     return await work();
   } catch (error) {
     if (!(error instanceof InvalidToken)) throw error;
-    throw new Refusal('token_rejected', `The token is not valid (${error.problem}). ${error.message}`);
+    const refusal = new Refusal(
+      'token_rejected',
+      `The token is not valid (${error.problem}). ${error.message}`,
+    );
+    throw Object.assign(refusal, { cause: error });
   }
 }
 

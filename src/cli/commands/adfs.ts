@@ -6,7 +6,6 @@ import { writeReport } from '../../adfs/report.js';
 import { OperatorError } from '../../base/errors/operator-error.js';
 import type { RuleUse } from '../../claims/rule-language/check.js';
 import { loadSettings } from '../../settings/load.js';
-import type { ProviderSettings } from '../../settings/providers.js';
 import type { KeyUse } from '../../store/tables/keys.js';
 import { define, type Cli } from '../session.js';
 import { readInput } from '../terminal/input.js';
@@ -14,9 +13,6 @@ import { dateWarnings, purposeWarnings } from '../warnings/certificates.js';
 import { claimRuleWarnings } from '../warnings/claim-rules.js';
 
 const EXAMPLE = 'trustmint adfs convert rp.xml cp.xml > trusts.yaml';
-
-/** Whether the installation has a directory is for "apply" to say. */
-const WITH_DIRECTORY = [{ type: 'ldap' } as ProviderSettings];
 
 export function addAdfsCommands(program: Command, cli: Cli): void {
   const adfs = define(program, 'adfs', 'Move from AD FS.', EXAMPLE);
@@ -56,7 +52,7 @@ async function ownNames(cli: Cli, home: string | undefined): Promise<OwnNames> {
 
 function warningsAbout(entry: Entry, now: Date): string[] {
   const ofRules = (place: string, text: unknown, use: RuleUse): string[] =>
-    typeof text === 'string' && text !== '' ? claimRuleWarnings(place, text, use, WITH_DIRECTORY) : [];
+    typeof text === 'string' && text !== '' ? claimRuleWarnings(place, text, use) : [];
   const ofCertificate = (pem: string | undefined, use: KeyUse): string[] => {
     const certificate = pem === undefined ? undefined : new X509Certificate(pem);
     return certificate ? [...dateWarnings(certificate, now), ...purposeWarnings(certificate, use)] : [];

@@ -61,9 +61,12 @@ export function describeDifference({ kind, name, action, fields }: Difference): 
     .join('\n');
 }
 
+const holdsPem = (field: string): boolean => /certificate|Ca$/i.test(field);
+
 function linesOfChange({ field, from, to }: FieldChange, action: Difference['action']): string[] {
   const [old, now] = [linesOf(field, from), linesOf(field, to)];
-  const isOneLine = !/rules$|certificate/i.test(field) && typeof from !== 'object' && typeof to !== 'object';
+  const isOneLine =
+    !/rules$/i.test(field) && !holdsPem(field) && typeof from !== 'object' && typeof to !== 'object';
   if (isOneLine)
     return [`${field}: ${action === 'add' ? '' : `${old[0] ?? '(not set)'} -> `}${now[0] ?? '(not set)'}`];
   const absence = to === undefined ? ' (no longer set)' : ' (empty)';
@@ -78,7 +81,7 @@ function linesOf(field: string, value: FullEntry[string]): string[] {
   const items = (typeof value === 'object' ? value : [String(value)]).map((item) =>
     typeof item === 'string' ? item : JSON.stringify(item),
   );
-  if (/certificate/i.test(field))
+  if (holdsPem(field))
     return items
       .flatMap((pem) => certificatesIn(Buffer.from(pem)))
       .map((each) => `${nameOf(each)}, SHA-256 ${thumbprintOf(each)}`);

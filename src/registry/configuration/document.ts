@@ -37,7 +37,8 @@ export interface PartnerEntry {
   readonly name: string;
   readonly issuer: string;
   readonly metadataUrl?: string;
-  /** PEM. */
+  /** These two are PEM. */
+  readonly metadataCa?: string;
   readonly certificates: readonly string[];
   readonly claimTypes?: readonly string[];
   readonly rules?: string;

@@ -113,6 +113,7 @@ export function partnerEntryOf(partner: PartnerRow): PartnerEntry {
     name: partner.name,
     issuer: partner.issuer,
     ...(partner.metadataUrl !== null && { metadataUrl: partner.metadataUrl }),
+    ...(partner.metadataCa !== null && { metadataCa: partner.metadataCa }),
     certificates: partner.certificates.map(pemOf),
     ...(partner.claimTypes[0] && { claimTypes: partner.claimTypes.map(shortNameOf) }),
     ...(partner.acceptanceRules !== null && { rules: partner.acceptanceRules }),

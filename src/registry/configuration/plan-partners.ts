@@ -1,6 +1,7 @@
 import { asLines } from '../../claims/rule-language/rule-set.js';
-import { thumbprintOf } from '../../keys/certificate.js';
+import { nameOf, thumbprintOf } from '../../keys/certificate.js';
 import type { PartnerRow } from '../../store/tables/partners.js';
+import { metadataAuthoritiesOf } from '../partner-metadata/source.js';
 import { requireAssertable, requireFreeIssuer, requireNoProvider } from '../partner-values.js';
 import { partnerOf } from '../partners.js';
 import { draftOf, lineOf, type Existing } from './drafts.js';
@@ -15,6 +16,7 @@ const DEFAULTS = {
   claimTypes: [],
   acceptanceRules: null,
   metadataUrl: null,
+  metadataCa: null,
   pseudonymSalt: '',
 };
 
@@ -23,6 +25,7 @@ const existingOf = (row: PartnerRow): Existing<PartnerRow> => ({
   exported: () => partnerEntryOf(row),
   shown: () => ({
     issuer: row.issuer,
+    metadataCa: metadataAuthoritiesOf(row).map(nameOf),
     certificates: partnerOf(row).keys.map(({ certificate }) => thumbprintOf(certificate)),
     rules: row.acceptanceRules === null ? null : asLines(row.acceptanceRules),
   }),
@@ -53,7 +56,8 @@ export function planPartners({
     const given = {
       ...before,
       ...DEFAULTS,
-      ...(file.form !== 'file' && before && { metadataUrl: before.metadataUrl }),
+      ...(file.form !== 'file' &&
+        before && { metadataUrl: before.metadataUrl, metadataCa: before.metadataCa }),
       ...draft,
       name,
       pseudonymSalt: before?.pseudonymSalt ?? '',
@@ -67,6 +71,8 @@ export function planPartners({
     };
     if (!before) problems.at(entry.line, () => requireNoProvider(name, providers));
     problems.at(lineOf(entry, 'claimTypes'), () => requireAssertable(after));
+    if (after.metadataCa !== null && after.metadataUrl === null)
+      problems.add(lineOf(entry, 'metadataCa'), 'metadataCa is for a partner with a metadataUrl.');
     if (after.acceptanceRules !== null && after.claimTypes[0])
       problems.add(lineOf(entry, 'claimTypes'), 'rules take the place of claimTypes. Give one of the two.');
     steps.set(name, { name, line: entry.line, before, after });

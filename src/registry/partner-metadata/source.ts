@@ -1,8 +1,8 @@
+import type { X509Certificate } from 'node:crypto';
 import { OperatorError } from '../../base/errors/operator-error.js';
 import { quote } from '../../base/text/text.js';
 import { certificatesIn } from '../../keys/certificate.js';
-import { change, type Admin } from '../../store/change.js';
-import { findRefresh, saveSource } from '../../store/tables/partner-refreshes.js';
+import type { PartnerRow } from '../../store/tables/partners.js';
 
 /** Where a partner's metadata is fetched. */
 export interface MetadataSource {
@@ -34,13 +34,5 @@ export function requireSameIssuer(url: string, found: string, known: string): vo
   );
 }
 
-/** For a partner that an operator has just saved with what was fetched from the source. */
-export function adoptSource(admin: Admin, name: string, source: MetadataSource): Promise<void> {
-  return change(admin, async ({ sql, now, audit }) => {
-    const before = await findRefresh(sql, name);
-    await saveSource(sql, name, source, now);
-    if (before?.url !== source.url || before.ca === source.ca) return;
-    const metadataCa = certificatesIn(Buffer.from(source.ca ?? '')).map((each) => each.fingerprint256);
-    await audit('issuer.set', { detail: JSON.stringify({ name, metadataCa }) });
-  });
-}
+export const metadataAuthoritiesOf = ({ metadataCa }: PartnerRow): X509Certificate[] =>
+  metadataCa === null ? [] : certificatesIn(Buffer.from(metadataCa));

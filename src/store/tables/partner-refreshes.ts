@@ -1,5 +1,4 @@
 // The columns of `partners` that say how the refreshing of each one's metadata goes.
-import { randomUUID } from 'node:crypto';
 import type { Sql } from '../database.js';
 
 export interface RefreshRow {
@@ -96,17 +95,10 @@ export function recordFailure(sql: Sql, fetch: RefreshRow, now: Date, error: str
   return endFetch(sql, fetch, 'failed_at = $4, refresh_error = $5 where true', now, error);
 }
 
-/** Counts as a good fetch and as an operator's change, unless the partner has been given another URL since. */
-export async function saveSource(
-  sql: Sql,
-  name: string,
-  { url, ca }: Pick<RefreshRow, 'url' | 'ca'>,
-  now: Date,
-): Promise<void> {
+/** For a partner that has just been saved with what an operator fetched. */
+export async function recordOperatorsFetch(sql: Sql, name: string, now: Date): Promise<void> {
   await sql.query(
-    `update partners set metadata_ca = $3, edition = $4, last_good_fetch = last_fetch, tried_at = $5,
-       refreshed_at = $5, failed_at = null, refresh_error = null
-     where name = $1 and metadata_url = $2`,
-    [name, url, ca, randomUUID(), now],
+    'update partners set tried_at = $2, refreshed_at = $2, failed_at = null, refresh_error = null where name = $1',
+    [name, now],
   );
 }

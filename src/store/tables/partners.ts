@@ -10,6 +10,8 @@ export interface PartnerRow {
   /** In AD FS's claim rule language. They take the place of `claimTypes`. */
   readonly acceptanceRules: string | null;
   readonly metadataUrl: string | null;
+  /** The authorities, in PEM, that alone are trusted for that URL. */
+  readonly metadataCa: string | null;
   /** Sets its users' pairwise pseudonyms apart from those of an earlier partner of the same name. */
   readonly pseudonymSalt: string;
 }
@@ -17,7 +19,7 @@ export interface PartnerRow {
 export function listPartners(sql: Sql): Promise<PartnerRow[]> {
   return sql.query(
     `select name, issuer, certificates, claim_types as "claimTypes", pseudonym_salt as "pseudonymSalt",
-       acceptance_rules as "acceptanceRules", metadata_url as "metadataUrl"
+       acceptance_rules as "acceptanceRules", metadata_url as "metadataUrl", metadata_ca as "metadataCa"
      from partners order by name`,
   );
 }
@@ -26,13 +28,12 @@ export function listPartners(sql: Sql): Promise<PartnerRow[]> {
 export async function savePartner(sql: Sql, partner: PartnerRow): Promise<void> {
   await sql.query(
     `insert into partners (name, issuer, certificates, claim_types, pseudonym_salt, acceptance_rules, metadata_url,
-       edition)
-     values ($1, $2, $3, $4, $5, $6, $7, $8)
+       metadata_ca, edition)
+     values ($1, $2, $3, $4, $5, $6, $7, $8, $9)
      on conflict (name)
      do update set issuer = excluded.issuer, certificates = excluded.certificates, claim_types = excluded.claim_types,
-       acceptance_rules = excluded.acceptance_rules, metadata_url = excluded.metadata_url,
+       acceptance_rules = excluded.acceptance_rules, metadata_url = excluded.metadata_url, metadata_ca = excluded.metadata_ca,
        edition = excluded.edition, tried_at = null, last_good_fetch = partners.last_fetch,
-       metadata_ca = case when excluded.metadata_url is not null then partners.metadata_ca end,
        refreshed_at = case when excluded.metadata_url = partners.metadata_url then partners.refreshed_at end,
        failed_at = case when excluded.metadata_url = partners.metadata_url then partners.failed_at end,
        refresh_error = case when excluded.metadata_url = partners.metadata_url then partners.refresh_error end`,
@@ -44,6 +45,7 @@ export async function savePartner(sql: Sql, partner: PartnerRow): Promise<void> 
       partner.pseudonymSalt,
       partner.acceptanceRules,
       partner.metadataUrl,
+      partner.metadataCa,
       randomUUID(),
     ],
   );

@@ -2,11 +2,7 @@
 import { readNamedFile } from '../../../base/files/durable-files.js';
 import { readCertificates } from '../../../keys/files/certificate-files.js';
 import type { PartnerEdits } from '../../../registry/manage-partners.js';
-import {
-  metadataUrlOf,
-  requireSameIssuer,
-  type MetadataSource,
-} from '../../../registry/partner-metadata/source.js';
+import { metadataUrlOf, requireSameIssuer } from '../../../registry/partner-metadata/source.js';
 import type { RefreshRow } from '../../../store/tables/partner-refreshes.js';
 import { fetchPartnerMetadata } from '../../../wstrust/metadata/federation-fetch.js';
 import { readPartnerMetadata } from '../../../wstrust/metadata/federation-reader.js';
@@ -30,24 +26,24 @@ export async function keysFrom(
   cli: Cli,
   { metadata, ca, issuer, cert }: KeyFlags,
   followed?: RefreshRow,
-): Promise<{ keys: PartnerEdits; source?: MetadataSource }> {
+): Promise<PartnerEdits> {
   const place = metadata ?? (ca === undefined ? undefined : followed?.url);
   if (place !== undefined && isUrl(place)) {
     const source = { url: metadataUrlOf(place).href, ca: await authoritiesFrom(ca, followed?.ca ?? null) };
     const read = await fetchPartnerMetadata(source, await cli.dependencies());
     if (metadata === undefined && followed) requireSameIssuer(source.url, read.issuer, followed.issuer);
     cli.warn(...metadataWarnings(read, source.url, cli.terminal.clock()));
-    return { keys: { issuer: read.issuer, certificates: read.usable, metadataUrl: source.url }, source };
+    return { issuer: read.issuer, certificates: read.usable, source };
   }
   if (ca !== undefined) throw new UsageError('--ca is for a partner with a URL. Give the URL to --metadata.');
   if (place === undefined) {
     const certificates = await certificatesFrom(cert, 'rsa', { cli, use: 'signing', several: true });
-    return { keys: { issuer, certificates, metadataUrl: (issuer ?? cert) === undefined ? undefined : null } };
+    return { issuer, certificates, source: (issuer ?? cert) === undefined ? undefined : null };
   }
   const advice = 'A browser may have saved its own view of it, or a login page.';
   const read = readPartnerMetadata(await readNamedFile(place), place, advice);
   cli.warn(...metadataWarnings(read, place, cli.terminal.clock()));
-  return { keys: { issuer: read.issuer, certificates: read.usable, metadataUrl: null } };
+  return { issuer: read.issuer, certificates: read.usable, source: null };
 }
 
 async function authoritiesFrom(path: string | undefined, stored: string | null): Promise<string | null> {

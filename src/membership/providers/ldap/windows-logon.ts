@@ -1,7 +1,7 @@
 // What AD FS knows of a user from their Windows logon.
 import type { Entry } from 'ldapts';
 import { CLAIM_TYPES, WINDOWS_TYPES } from '../../../claims/claim-types.js';
-import type { WindowsLogon } from '../../../claims/input-claims.js';
+import type { WindowsLogon } from '../../../claims/release.js';
 import type { Domain, Forest } from './domains.js';
 import { bytesOf, sidText, textOf } from './entries.js';
 import { HIDDEN_TOKEN_GROUPS, PRIMARY_GROUP_ATTRIBUTES } from './security-groups.js';

@@ -1,10 +1,12 @@
 // The fields of an entry. The reader and the JSON Schema are both made from these.
 import { storableClaimType, storableRole } from '../../../claims/storable.js';
+import { readCertificates } from '../../../keys/files/certificate-files.js';
 import type { PartnerRow } from '../../../store/tables/partners.js';
 import { CIPHER_NAMES } from '../../../tokens/format.js';
 import { FORMAT_NAMES } from '../../../tokens/formats.js';
 import { SIGNATURE_PREFIXES } from '../../../xml/signature/sign.js';
-import { storableIssuer, storableMetadataUrl, storablePartnerName } from '../../partner-values.js';
+import { metadataUrlOf } from '../../partner-metadata/source.js';
+import { storableIssuer, storablePartnerName } from '../../partner-values.js';
 import { backdate, lifetime, nameIdFormat, storableRealm } from '../../policy-values.js';
 import type { Policy } from '../../relying-party.js';
 import type { PartnerEntry, PartyEntry } from '../document.js';
@@ -154,7 +156,7 @@ export const PARTIES: Section<PartyDraft> = {
 export const PARTNERS: Section<PartnerRow> = {
   description: 'The token services whose tokens log a user in here.',
   required: ['name', 'issuer', 'certificates'],
-  ignored: ['metadataCa', 'refreshedAt', 'refreshFailedAt', 'refreshError'],
+  ignored: ['refreshedAt', 'refreshFailedAt', 'refreshError'],
   fields: {
     name: partner(
       'name',
@@ -164,8 +166,13 @@ export const PARTNERS: Section<PartnerRow> = {
     issuer: partner('issuer', text(storableIssuer), 'The Issuer in its tokens.'),
     metadataUrl: partner(
       'metadataUrl',
-      optional(text(storableMetadataUrl)),
+      optional(text((given) => metadataUrlOf(given).href)),
       'The HTTPS URL from which a server refreshes its certificates.',
+    ),
+    metadataCa: partner(
+      'metadataCa',
+      optional(text((given) => readCertificates(Buffer.from(given), 'metadataCa').join(''))),
+      'The private authorities to trust for that URL, as PEM.',
     ),
     certificates: partner(
       'certificates',

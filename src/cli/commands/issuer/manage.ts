@@ -1,26 +1,26 @@
 import { Option, type Command } from 'commander';
-import { quote } from '../../base/text/text.js';
-import { asLines } from '../../claims/rule-language/rule-set.js';
-import { certificatesIn, nameOf, thumbprintOf } from '../../keys/certificate.js';
+import { quote } from '../../../base/text/text.js';
+import { asLines } from '../../../claims/rule-language/rule-set.js';
+import { nameOf, thumbprintOf } from '../../../keys/certificate.js';
 import {
   addPartner,
   editPartner,
   getPartner,
   removePartner,
   type PartnerEdits,
-} from '../../registry/manage-partners.js';
-import { adoptSource } from '../../registry/partner-metadata/source.js';
-import { partnerOf } from '../../registry/partners.js';
-import { findRefresh, listRefreshes, type RefreshRow } from '../../store/tables/partner-refreshes.js';
-import { listPartners, type PartnerRow } from '../../store/tables/partners.js';
-import type { Trustmint } from '../../wiring.js';
-import { define, type Cli } from '../session.js';
-import { listed, once, repeated, requireSomeFlag, UsageError } from '../terminal/input.js';
-import { fields, table, type Cell } from '../terminal/print.js';
-import { partnerWarnings } from '../warnings/partner.js';
-import { isUrl, keysFrom, type KeyFlags } from './issuer/key-flags.js';
-import { addRefreshCommand } from './issuer/refresh.js';
-import { claimRulesFrom } from './rule-flags.js';
+} from '../../../registry/manage-partners.js';
+import { metadataAuthoritiesOf } from '../../../registry/partner-metadata/source.js';
+import { partnerOf } from '../../../registry/partners.js';
+import { findRefresh, listRefreshes, type RefreshRow } from '../../../store/tables/partner-refreshes.js';
+import { listPartners, type PartnerRow } from '../../../store/tables/partners.js';
+import type { Trustmint } from '../../../wiring.js';
+import { define, type Cli } from '../../session.js';
+import { listed, once, repeated, requireSomeFlag, UsageError } from '../../terminal/input.js';
+import { fields, table, type Cell } from '../../terminal/print.js';
+import { partnerWarnings } from '../../warnings/partner.js';
+import { claimRulesFrom } from '../rule-flags.js';
+import { isUrl, keysFrom, type KeyFlags } from './key-flags.js';
+import { addRefreshCommand } from './refresh.js';
 
 interface IssuerFlags extends KeyFlags {
   readonly claim?: string[];
@@ -69,7 +69,7 @@ function publicView(row: PartnerRow, refresh?: RefreshRow): Record<string, Cell 
     ...(row.acceptanceRules !== null && { rules: asLines(row.acceptanceRules) }),
     ...(refresh && {
       metadataUrl: refresh.url,
-      ...(refresh.ca !== null && { metadataCa: certificatesIn(Buffer.from(refresh.ca)).map(nameOf) }),
+      ...(row.metadataCa !== null && { metadataCa: metadataAuthoritiesOf(row).map(nameOf) }),
       refreshedAt: refresh.refreshedAt,
       refreshFailedAt: refresh.failedAt,
       refreshError: refresh.error,
@@ -99,11 +99,9 @@ export function addIssuerCommands(program: Command, cli: Cli): void {
     if (!flags.metadata && !(flags.issuer && flags.cert))
       throw new UsageError('Give --metadata, or both --issuer and --cert.');
     const belief = await beliefFrom(flags);
-    const { keys, source } = await keysFrom(cli, flags);
-    const edits = { ...keys, ...belief };
+    const edits = { ...(await keysFrom(cli, flags)), ...belief };
     await cli.using(async (trustmint) => {
       const row = await addPartner(trustmint, name, edits);
-      if (source) await adoptSource(trustmint, row.name, source);
       cli.warn(...partnerWarnings(row, edits, trustmint.settings.providers));
       cli.done(
         await viewOf(trustmint, row),
@@ -127,12 +125,10 @@ export function addIssuerCommands(program: Command, cli: Cli): void {
             findRefresh(database, (await getPartner(database, name)).name),
           )
         : undefined;
-    const { keys, source } = await keysFrom(cli, flags, followed);
-    const edits = { ...keys, ...belief };
+    const edits = { ...(await keysFrom(cli, flags, followed)), ...belief };
     await cli.using(async (trustmint) => {
       const before = await getPartner(trustmint.database, name);
       const row = await editPartner(trustmint, name, edits);
-      if (source) await adoptSource(trustmint, row.name, source);
       if (before.metadataUrl !== null && row.metadataUrl === null)
         cli.warn(
           `The keys of ${quote(row.name)} are no longer refreshed from ${before.metadataUrl}. To go back, give that URL to --metadata.`,
