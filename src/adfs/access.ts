@@ -1,6 +1,6 @@
 // Who may have a token: a trust's authorization rules or its named policy, and what else AD FS asks of a user.
 import { quote } from '../base/text/text.js';
-import { ADFS_TYPES, WINDOWS_TYPES } from '../claims/claim-types.js';
+import { ADFS_TYPES, CLAIM_TYPES, WINDOWS_TYPES } from '../claims/claim-types.js';
 import { storableClaimRules } from '../claims/rule-language/check.js';
 import { AD_AUTHORITY, OWN_AUTHORITIES } from '../claims/rule-language/claim.js';
 import { ACTIVE_DIRECTORY_STORE } from '../claims/rule-language/rule-set.js';
@@ -14,6 +14,10 @@ const PERMIT = `=> issue(Type = "${ADFS_TYPES.permit}", Value = "true");`;
 /** A partner must not get its users in by naming one of our groups. */
 const FROM_US = `Issuer =~ "^(${OWN_AUTHORITIES.join('|')})$"`;
 const GROUP_NAME_TYPE = 'urn:trustmint:policy:group';
+
+export const DENY_DIRECTORY = `@RuleName = "The Active Directory trust is disabled"
+exists([Type == "${CLAIM_TYPES.name}", Issuer == "${AD_AUTHORITY}"])
+ => issue(Type = "${ADFS_TYPES.deny}", Value = "true");`;
 
 const SID = /^S-1(-\d{1,15}){2,16}$/i;
 const QUALIFIED_NAME = /^[^\\]{1,255}\\[^\\]{1,256}$/;
@@ -115,8 +119,8 @@ function rulesForGroups(trust: Trust, parameters: PsValue | undefined): string {
   const names = [...groups].filter((group) => !SID.test(group));
   if (names[0])
     trust.report(
-      'note',
-      'The policy names groups, so renaming one ends its access. A SID would outlast that.',
+      'warning',
+      'The policy names groups, which works only for global and universal ones, and until they are renamed. For a domain-local group, test its SID in groupsid.',
     );
   const forms = new Set(
     names.map((name) => (/^[^\\]*\./.test(name) ? 'longDomainQualifiedName' : 'domainQualifiedName')),

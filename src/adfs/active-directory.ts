@@ -1,14 +1,12 @@
 // The built-in claims provider trust. It is no partner, but every party's rules start from what its rules issue.
-import { CLAIM_TYPES, WINDOWS_TYPES } from '../claims/claim-types.js';
 import { AD_AUTHORITY } from '../claims/rule-language/claim.js';
 import { typesMadeBy } from '../claims/rule-language/rule-set.js';
-import type { ClaimRule } from '../claims/rule-language/syntax.js';
+import { mayMatchType, type ClaimRule } from '../claims/rule-language/syntax.js';
 import { identifiersOf } from './identifiers.js';
+import { SUPPLIED, type Acceptance } from './input-claims.js';
 import { reportOtherProperties } from './other-properties.js';
 import { sortRules } from './rules.js';
 import type { Trust } from './trust.js';
-
-const SUPPLIED = [...Object.values(WINDOWS_TYPES), CLAIM_TYPES.name, CLAIM_TYPES.upn];
 
 export const isActiveDirectory = (trust: Trust): boolean =>
   trust.kind === 'claims provider' && identifiersOf(trust)[0]?.trim().toUpperCase() === AD_AUTHORITY;
@@ -19,13 +17,13 @@ const passesOn = ({ verb, action, conditions }: ClaimRule): boolean =>
   conditions.length === 1 &&
   conditions.every(({ tests }) => tests.every(({ part }) => part === 'type' || part === 'issuer'));
 
-/** Gives the claim types that its rules make, and that a party's rules will not find here. */
-export function reviewActiveDirectory(trust: Trust): string[] {
+export function reviewActiveDirectory(trust: Trust): Acceptance {
   trust.report('note', 'This is no partner. Add the directory to trustmint.yaml as an LDAP provider.');
-  if (trust.flag('Enabled') === false)
+  const isDisabled = trust.flag('Enabled') === false;
+  if (isDisabled)
     trust.report(
-      'warning',
-      "The trust is disabled in AD FS. An LDAP provider would let the directory's users in.",
+      'closed',
+      "The trust is disabled in AD FS. Each party of this conversion has a rule that denies the directory's users.",
     );
   const { rules, refused } = sortRules(trust, 'AcceptanceTransformRules', 'acceptance');
   const further = rules.filter((rule) => !passesOn(rule));
@@ -48,5 +46,28 @@ export function reviewActiveDirectory(trust: Trust): string[] {
   reportOtherProperties(trust);
   // A rule that cannot run may not even parse, so each of its strings counts as a type that it could make.
   const strings = refused.flatMap(({ rule }) => rule.slice(rule.indexOf('=>')).split('"'));
-  return [...further.filter(({ action }) => action.kind !== 'copy').flatMap(typesMadeBy), ...strings];
+  const copies = further.filter(({ action }) => action.kind === 'copy');
+  const filtered = withheld.filter((type) =>
+    copies.some(({ conditions }) => conditions.some((condition) => mayMatchType(condition, type))),
+  );
+  return {
+    made: [...further.filter((rule) => !copies.includes(rule)).flatMap(typesMadeBy), ...strings],
+    filtered,
+    withheld: withheld.filter((type) => !filtered.includes(type)),
+    passed: [...passed, ...copies].flatMap(typesMadeBy),
+    isDisabled,
+  };
+}
+
+/** Exports of several dates may each hold the trust. */
+export function combined(all: readonly Acceptance[]): Acceptance | undefined {
+  return (
+    all[0] && {
+      made: all.flatMap(({ made }) => made),
+      filtered: all.flatMap(({ filtered }) => filtered),
+      withheld: all.flatMap(({ withheld }) => withheld),
+      passed: all.flatMap(({ passed }) => passed),
+      isDisabled: all.some(({ isDisabled }) => isDisabled),
+    }
+  );
 }

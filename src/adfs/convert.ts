@@ -7,7 +7,7 @@ import {
   type PartnerEntry,
   type PartyEntry,
 } from '../registry/configuration/document.js';
-import { isActiveDirectory, reviewActiveDirectory } from './active-directory.js';
+import { combined, isActiveDirectory, reviewActiveDirectory } from './active-directory.js';
 import { HOW_TO_EXPORT, trustsIn } from './export-file.js';
 import { assignIdentifiers, isUrl } from './identifiers.js';
 import { partnersFrom, type OwnNames } from './partners.js';
@@ -52,10 +52,10 @@ export function convertExports(
   const relying = trusts.filter(({ kind }) => kind === 'relying party');
   const providing = trusts.filter(({ kind }) => kind === 'claims provider');
   const directories = providing.filter(isActiveDirectory);
-  const missingTypes = new Set(directories.flatMap(reviewActiveDirectory));
+  const acceptance = combined(directories.map(reviewActiveDirectory));
   const parties = new Map<Trust, PartyEntry>();
   for (const [trust, identifiers] of assignIdentifiers(relying)) {
-    const party = partyFrom(trust, identifiers, missingTypes);
+    const party = partyFrom(trust, identifiers, acceptance);
     if (party) parties.set(trust, party);
   }
   const partners = partnersFrom(

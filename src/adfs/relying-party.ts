@@ -9,9 +9,10 @@ import type { ClaimRule } from '../claims/rule-language/syntax.js';
 import type { PartyEntry } from '../registry/configuration/document.js';
 import { MAX_BACKDATE, MAX_LIFETIME } from '../registry/policy-values.js';
 import { FORMATS, type FormatName } from '../tokens/formats.js';
-import { authorizationRulesOf } from './access.js';
+import { authorizationRulesOf, DENY_DIRECTORY } from './access.js';
 import { certificateIn, reportRevocationCheck } from './certificates.js';
 import { itemsOf, propertyOf } from './clixml.js';
+import { reviewInputClaims, type Acceptance } from './input-claims.js';
 import { hasValue, reportOtherProperties } from './other-properties.js';
 import { sortRules } from './rules.js';
 import type { Trust } from './trust.js';
@@ -19,11 +20,10 @@ import type { Trust } from './trust.js';
 /** What AD FS takes a TokenLifetime of 0 for. */
 const DEFAULT_LIFETIME = HOUR;
 
-/** `missingTypes` are those that AD FS adds to a user of Active Directory before a party's rules run. */
 export function partyFrom(
   trust: Trust,
   [realm, ...identifiers]: readonly string[],
-  missingTypes: ReadonlySet<string>,
+  acceptance: Acceptance | undefined,
 ): PartyEntry | undefined {
   if (realm === undefined) {
     trust.report('closed', 'The trust is left out, as it has no identifier that it can keep.');
@@ -35,18 +35,10 @@ export function partyFrom(
   const rules = issuanceRulesOf(trust);
   const delegationRules = callerRulesOf(trust, 'DelegationAuthorizationRules');
   const impersonationRules = callerRulesOf(trust, 'ImpersonationAuthorizationRules');
-  for (const deciding of [
-    authorizationRules,
-    delegationRules,
-    impersonationRules,
-    hasVerdicts(rules) ? rules : '',
-  ])
-    for (const type of ruleSetOf(deciding).typesRead)
-      if (missingTypes.has(type))
-        trust.report(
-          'closed',
-          `Access depends on ${quote(type)}, which the Active Directory trust's rules make.`,
-        );
+  for (const deciding of [authorizationRules, delegationRules, impersonationRules])
+    reviewInputClaims(trust, deciding, true, acceptance);
+  reviewInputClaims(trust, rules, hasVerdicts(rules), acceptance);
+  const access = acceptance?.isDisabled ? `${DENY_DIRECTORY}\n\n${authorizationRules}` : authorizationRules;
   const lifetime = minutesOf(trust, 'TokenLifetime', MAX_LIFETIME) || DEFAULT_LIFETIME;
   const backdate = minutesOf(trust, 'NotBeforeSkew', MAX_BACKDATE);
   const encryption = encryptionOf(trust);
@@ -61,7 +53,7 @@ export function partyFrom(
     format,
     nameId: NO_NAME_ID,
     release: [],
-    authorizationRules: trust.hasLostAccessRules ? '' : authorizationRules,
+    authorizationRules: trust.hasLostAccessRules ? '' : access,
     ...(rules !== '' && { rules }),
     ...encryption,
     ...(delegationRules !== '' && { delegationRules }),
@@ -81,8 +73,14 @@ function requireWholeExport(trust: Trust): void {
     trust.denyAll(`Select-Object has left out ${missing.join(' and ')}. Export the whole trust.`);
 }
 
+/** Microsoft 365's trust has such a rule. It only tells users that their password will expire. */
+const announcesExpiry = ({ action }: ClaimRule): boolean =>
+  action.kind === 'store' && action.store.toLowerCase() === '_passwordexpirystore';
+
 function issuanceRulesOf(trust: Trust): string {
-  const { text, refused } = sortRules(trust, 'IssuanceTransformRules', 'issuance');
+  const { text, refused, unwanted } = sortRules(trust, 'IssuanceTransformRules', 'issuance', announcesExpiry);
+  for (const rule of unwanted)
+    trust.report('note', 'Tokens will not say when a password expires. The rule is left out.', rule.text);
   const mayDecide = /authorization\/claims\/(permit|deny)/i.test(trust.text('IssuanceTransformRules'));
   for (const { message, rule } of refused) trust.report('closed', `${message} The rule is left out.`, rule);
   if (refused[0] && mayDecide)

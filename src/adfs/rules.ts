@@ -8,6 +8,7 @@ export interface SortedRules {
   /** The rules that can run, as they are stored. */
   readonly text: string;
   readonly rules: readonly ClaimRule[];
+  readonly unwanted: readonly ClaimRule[];
   readonly refused: readonly { readonly message: string; readonly rule: string }[];
 }
 
@@ -49,11 +50,17 @@ export function sortRules(
     return {
       text: storableClaimRules(texts.join(''), use),
       rules: rules(),
+      unwanted: pieces.flatMap(({ rule }) => (rule && isUnwanted(rule) ? rule : [])),
       refused: pieces.flatMap(refusal),
     };
   } catch (error) {
     if (!(error instanceof RuleError)) throw error;
-    return { text: '', rules: [], refused: [{ message: `${property}: ${error.reason}`, rule: source }] };
+    return {
+      text: '',
+      rules: [],
+      unwanted: [],
+      refused: [{ message: `${property}: ${error.reason}`, rule: source }],
+    };
   }
 }
 

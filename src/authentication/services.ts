@@ -68,14 +68,6 @@ export function takesDelegationFrom(target: RelyingParty, service: RelyingParty)
   return target.delegators.some((realm) => realmKeyOf(realm) === service.realmKey);
 }
 
-/** The one of `parties` that may get tokens for `target`: itself, or else one that it takes delegation from. */
-export function partyActingAt(parties: readonly RelyingParty[], target: RelyingParty): RelyingParty {
-  const party = parties.includes(target) ? target : parties.find((each) => takesDelegationFrom(target, each));
-  if (party) return party;
-  const realms = parties.map(({ realm }) => quote(realm)).join(' or ');
-  throw new Refusal('delegation_denied', `${quote(target.realm)} does not take delegation from ${realms}.`);
-}
-
 export function agentOf({ account }: Service, { realm }: RelyingParty): Agent {
   return { realm, name: account?.name ?? realm, subject: account?.subject };
 }

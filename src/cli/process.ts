@@ -1,4 +1,5 @@
 import cluster from 'node:cluster';
+import { fstatSync, writeFileSync } from 'node:fs';
 import { isAbsolute, relative } from 'node:path';
 import { systemClock } from '../base/time.js';
 import { runCommand } from './program.js';
@@ -37,12 +38,25 @@ export async function runInThisProcess(): Promise<void> {
 
 function watchedOutput(): Pick<Terminal, 'stdout' | 'outputFailure'> {
   process.stdout.on('error', () => undefined);
+  const isFile = fstatSync(process.stdout.fd).isFile();
   let failure = Promise.resolve<Error | undefined>(undefined);
   function write(text: string): void {
-    const outcome = new Promise<Error | null | undefined>((resolve) => process.stdout.write(text, resolve));
+    const outcome = isFile
+      ? writeWhole(text)
+      : new Promise<Error | null | undefined>((resolve) => process.stdout.write(text, resolve));
     failure = failure.then(async (earlier) => earlier ?? (await outcome) ?? undefined);
   }
   return { stdout: { write, isTTY: process.stdout.isTTY }, outputFailure: () => failure };
+}
+
+/** Node's stream takes a short write for a whole one, so a disk that fills meanwhile would go unnoticed. */
+function writeWhole(text: string): Error | undefined {
+  try {
+    writeFileSync(process.stdout.fd, text);
+    return undefined;
+  } catch (error) {
+    return error as Error;
+  }
 }
 
 /** A provider's module may have left timers or sockets open, and exiting at once would cut off what a pipe holds. */

@@ -1,13 +1,7 @@
 import type { PassedOn } from '../authentication/credential.js';
 import type { Caller } from '../authentication/kinds/authenticator.js';
 import { groundsOf, withGrounds } from '../authentication/revocation-grounds.js';
-import {
-  agentOf,
-  groundsOfService,
-  partyActingAt,
-  takesDelegationFrom,
-  type Service,
-} from '../authentication/services.js';
+import { agentOf, groundsOfService, takesDelegationFrom, type Service } from '../authentication/services.js';
 import { refusingBadTokens, useToken, type AcceptedToken } from '../authentication/tokens/accept.js';
 import { principalOfOwn } from '../authentication/tokens/own-token.js';
 import { Refusal } from '../base/errors/refusal.js';
@@ -20,7 +14,7 @@ import type { ReceivedToken } from '../tokens/receive.js';
 import { describeDestination } from '../tokens/validity.js';
 import type { RejectedToken } from '../tokens/verdict.js';
 import type { Grant, GrantForParty } from './grant.js';
-import { isPermittedByRules, servicesActedAs } from './right-to-delegate.js';
+import { isPermittedByRules, partyActingAt, servicesActedAs } from './right-to-delegate.js';
 import { alsoRestrictedAs } from './token-content/proxy-restriction.js';
 import { validate } from './validate.js';
 
@@ -82,10 +76,8 @@ export async function exchange(
   const verdict = await validate(context, token, service.parties);
   if (!verdict.valid) return verdict;
   const target = relyingPartyFor(context, appliesTo ?? verdict.audience);
-  const party = partyActingAt(
-    service.parties.filter(({ realm }) => realm === verdict.audience),
-    target,
-  );
+  const parties = service.parties.filter(({ realm }) => realm === verdict.audience);
+  const party = await partyActingAt(context, { ...service, parties }, target, 'OnBehalfOf');
   const user = await refusingBadTokens(() => principalOfOwn(context, verdict.id));
   const grant = { user: withGrounds(user, groundsOfService(service)), agent: agentOf(service, party) };
   return { grant: { event: 'exchange', ...grant }, target };

@@ -2,13 +2,7 @@
 import type { ForwardedCredential } from '../authentication/credential.js';
 import { authenticateForwarded } from '../authentication/forwarded.js';
 import { withGrounds } from '../authentication/revocation-grounds.js';
-import {
-  agentOf,
-  groundsOfService,
-  onlyParty,
-  partyActingAt,
-  type Service,
-} from '../authentication/services.js';
+import { agentOf, groundsOfService, onlyParty, type Service } from '../authentication/services.js';
 import { isCredentialReason, REFUSALS } from '../base/errors/refusal-catalogue.js';
 import { Refusal } from '../base/errors/refusal.js';
 import { quote } from '../base/text/text.js';
@@ -21,6 +15,7 @@ import { insertAudit } from '../store/tables/audit.js';
 import { longestMatch, realmKeyOf } from '../tokens/realms.js';
 import type { InvalidCredential } from '../tokens/verdict.js';
 import type { GrantForParty } from './grant.js';
+import { partyActingAt } from './right-to-delegate.js';
 
 /** A user, and the party whose rules have let them in. */
 export interface AdmittedUser {
@@ -100,7 +95,12 @@ export async function grantForwarded(
   const permission = isProved ? 'validateCredentials' : 'allowImpersonation';
   const permitted = partiesPermitted(service.parties, permission);
   const target = relyingPartyFor(context, appliesTo ?? onlyParty(permitted)?.realm);
-  const party = partyActingAt(permitted, target);
+  const party = await partyActingAt(
+    context,
+    { ...service, parties: permitted },
+    target,
+    namesActor ? 'ActAs' : 'OnBehalfOf',
+  );
   const agent = { ...agentOf(service, party), permission } as const;
   const grounds = [GROUND.party(party.realm), ...groundsOfService(service)];
   const passed = target === party ? credential : onward(credential);

@@ -1,6 +1,8 @@
 import type { ProofOfPossession } from '../authentication/credential.js';
 import { groundsToStoreWithToken } from '../authentication/revocation-grounds.js';
 import { toStoredPrincipal, type StoredPrincipal } from '../authentication/stored-principal.js';
+import { Refusal } from '../base/errors/refusal.js';
+import { quote } from '../base/text/text.js';
 import { requireAccess } from '../claims/access.js';
 import { activeKey } from '../keys/key-ring.js';
 import type { Permission, RelyingParty } from '../registry/relying-party.js';
@@ -8,6 +10,7 @@ import { ruleEnvironmentOf, type RequestContext } from '../request-context.js';
 import type { MintedToken } from '../tokens/format.js';
 import { FORMATS, type FormatName } from '../tokens/formats.js';
 import type { ProofKeyInfo } from '../tokens/proof-keys/key-info.js';
+import { realmKeyOf } from '../tokens/realms.js';
 import type { Grant } from './grant.js';
 import { contentFor } from './token-content/content.js';
 import { chooseProofKey, type KeyType, type ProofKey } from './token-content/proof-key.js';
@@ -55,6 +58,11 @@ export async function issueWithProofKey(
   makeProof: () => Promise<ProofKey>,
 ): Promise<IssuedToken> {
   const { sts, call, registry } = context;
+  if (grant.agent && registry.relyingParties.byRealmKey.get(realmKeyOf(grant.agent.realm))?.enabled === false)
+    throw new Refusal(
+      'access_denied',
+      `The relying party ${quote(grant.agent.realm)} is disabled, so its service cannot act for users.`,
+    );
   await requireAccess(grant.user, party, ruleEnvironmentOf(context));
   call.report?.('accessGranted', { realm: party.realm });
   const proof = await makeProof();

@@ -82,6 +82,7 @@ async function renewedGrant(
       `${quote(party.realm)} no longer takes delegation from that service.`,
     );
   if (permission) partiesPermitted([service], permission);
+  if (permission && service !== party) await isPermittedByRules(context, caller, party, kind);
   const user = inSessionOf(context, identity, {
     ...alsoRestrictedAs(await reloadPrincipal(context, identity), caller),
     grounds,

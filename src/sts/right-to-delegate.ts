@@ -1,6 +1,6 @@
 // Whether a caller may act for others at a relying party: by its claim rules, or as a service's account.
 import type { Caller } from '../authentication/kinds/authenticator.js';
-import { partiesServedBy, takesDelegationFrom } from '../authentication/services.js';
+import { partiesServedBy, takesDelegationFrom, type Service } from '../authentication/services.js';
 import { Refusal } from '../base/errors/refusal.js';
 import { quote } from '../base/text/text.js';
 import { whyNotPermitted } from '../claims/access.js';
@@ -43,4 +43,26 @@ export function servicesActedAs(
   );
   if (services[0] && isItself(caller)) return services;
   throw denial(target);
+}
+
+/**
+ * The one of `parties` that may get tokens for `target`: itself, or else one that it takes delegation from.
+ * In the second case the target's rules must agree too, and an API key has no claims for them.
+ */
+export async function partyActingAt(
+  context: RequestContext,
+  { parties, account }: Service,
+  target: RelyingParty,
+  kind: keyof typeof RULES_FOR,
+): Promise<RelyingParty> {
+  if (parties.includes(target)) return target;
+  const party = parties.find((each) => takesDelegationFrom(target, each));
+  if (!party) {
+    const realms = parties.map(({ realm }) => quote(realm)).join(' or ');
+    throw new Refusal('delegation_denied', `${quote(target.realm)} does not take delegation from ${realms}.`);
+  }
+  if (account) await isPermittedByRules(context, account, target, kind);
+  else if (target[RULES_FOR[kind]] !== null)
+    throw denial(target, `The party's ${RULES_FOR[kind]} decide, so the service must log in as its account.`);
+  return party;
 }

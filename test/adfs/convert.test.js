@@ -2,7 +2,7 @@ import { readdir } from 'node:fs/promises';
 import { beforeAll, describe, expect, test } from 'vitest';
 import { parse } from 'yaml';
 import { storableClaimRules } from '../../src/claims/rule-language/check.js';
-import { storableRealm } from '../../src/registry/manage-relying-parties.js';
+import { storableRealm } from '../../src/registry/policy-values.js';
 import { SHORT_NAME } from '../../src/settings/providers.js';
 import { randomFrom } from '../hardening/mutate.js';
 import { DENY, METHOD, PERMIT } from '../support/claim-rules.js';
@@ -324,6 +324,61 @@ describe('a claims provider trust', () => {
     );
     expect(custom.relyingParties[0].enabled).toBe(false);
     expect(custom.report).toMatch(/does more than pass[^]*do not pass on every windowsaccountname/);
+  });
+});
+
+describe('a rule that would start from other claims here', () => {
+  const UPN = 'http://schemas.xmlsoap.org/ws/2005/05/identity/claims/upn';
+  const ROLE = 'issue(Type = "http://example.com/role", Value = "staff");';
+  const MAKES = `${PASS_ALL} c:[Value == "a"] => issue(Type = "urn:temp", Value = "1");`;
+  const directory = (AcceptanceTransformRules, more) =>
+    provider({ Name: 'Active Directory', Identifier: 'AD AUTHORITY', AcceptanceTransformRules, ...more });
+  const denying = (condition) => ({ IssuanceAuthorizationRules: `${EVERYONE} ${condition} => ${DENY}` });
+  const issuing = (IssuanceTransformRules) => ({ IssuanceTransformRules });
+
+  test.each([
+    [
+      false,
+      `c:[Type == "${UPN}", Value =~ "@a$"] => issue(claim = c);`,
+      { IssuanceAuthorizationRules: `exists([Type == "${UPN}"]) => ${PERMIT}` },
+    ],
+    [false, MAKES, denying('c:[Type =~ "(?i)TEMP$"]')],
+    [false, MAKES, denying('c:[Value == "1"]')],
+    [false, MAKES, issuing(`NOT EXISTS([Type == "urn:temp"]) => ${ROLE}`)],
+    [
+      false,
+      MAKES,
+      issuing(`c:[Type == "urn:temp"] => add(Type = "t", Value = "1"); count([Type == "t"]) < 1 => ${ROLE}`),
+    ],
+    [
+      false,
+      PASS_ALL,
+      denying('c:[Type == "http://schemas.microsoft.com/ws/2017/04/identity/claims/riskscore"]'),
+    ],
+    [false, PASS_ALL, denying('c:[Type == "ad://ext/department"]')],
+    [false, undefined, denying('c:[Type == "urn:temp"]')],
+    [true, MAKES, denying(`c:[Type == "${UPN}", Value == "a@b"]`)],
+    [true, MAKES, issuing(`c:[Type == "urn:temp"] => ${ROLE}`)],
+    [
+      true,
+      undefined,
+      issuing(`c:[Type == "${UPN}"] => add(Type = "t", Value = "1"); NOT EXISTS([Type == "t"]) => ${ROLE}`),
+    ],
+    [
+      true,
+      undefined,
+      issuing(
+        'c:[] => issue(store = "_PasswordExpiryStore", types = ("http://a/b"), query = "{0};", param = c.Value);',
+      ),
+    ],
+  ])('leaves the party open: %s, after %s, with %j', async (isOpen, acceptance, rules) => {
+    const { relyingParties } = await convert(trust(rules), ...(acceptance ? [directory(acceptance)] : []));
+    expect(relyingParties[0].enabled ?? true).toBe(isOpen);
+  });
+
+  test("denies the directory's users if its trust is disabled", async () => {
+    const { relyingParties } = await convert(trust(), directory(PASS_ALL, { Enabled: false }));
+    expect(relyingParties[0].authorizationRules).toMatch(/Issuer == "AD AUTHORITY"\]\)\s+=> issue.*deny/);
   });
 });
 

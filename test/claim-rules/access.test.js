@@ -10,7 +10,7 @@ import {
   setRules,
 } from '../support/claim-rules.js';
 import { addPartner, assertionOfPartner } from '../support/partner.js';
-import { actAs, CLAIM, PASSWORD, REALM, wrapIn } from '../support/requests.js';
+import { actAs, CLAIM, NS, PASSWORD, REALM, wrapIn } from '../support/requests.js';
 import { serverForFile } from '../support/server.js';
 
 const sts = serverForFile();
@@ -101,6 +101,25 @@ describe.each([
     expect(await outcomes({ rst: governed(token) })).toEqual(['ok', 'ok', denied]);
     expect((await renew(passedOn, { user: 'svc' })).outcome).toBe(denied);
     await sts.must(['rp', 'set', PARTY, flag, 'none', '--allow-delegation', 'none']);
+  });
+
+  test('hold for a name that is passed on, and a disabled service acts for nobody', async () => {
+    const name = `<o:UsernameToken xmlns:o="${NS.wsse}"><o:Username>alice</o:Username></o:UsernameToken>`;
+    const ask = (passed) => sts.ask({ user: 'svc', appliesTo: PARTY, rst: governed(passed) });
+    await sts.must(['rp', 'set', REALM, '--service-account', 'svc', '--allow-impersonation']);
+    await sts.must(['rp', 'set', PARTY, '--allow-delegation', REALM]);
+    const [token, impersonated] = [await sts.token(), await ask(name)];
+    expect(impersonated.outcome).toBe('ok');
+    await setRules(sts, PARTY, flag, '');
+    expect((await ask(name)).outcome).toBe('delegation_denied');
+    expect((await renew(impersonated.token, { user: 'svc' })).outcome).toBe('delegation_denied');
+
+    await sts.must(['rp', 'set', PARTY, flag, 'none']);
+    await sts.must(['rp', 'set', REALM, '--disable']);
+    expect((await ask(token)).outcome).toBe(NO);
+    expect((await renew(impersonated.token, { user: 'svc' })).outcome).toBe(NO);
+    await sts.must(['rp', 'set', REALM, '--enable', '--no-allow-impersonation']);
+    await sts.must(['rp', 'set', PARTY, '--allow-delegation', 'none']);
   });
 });
 

@@ -32,6 +32,7 @@ test.each([
   ['=> issue(Type = "a", type = "b");', 'given twice'],
   ['=> issue(Type = "a", Value = ToLower("b"));', 'no function "ToLower"'],
   ['=> issue(Type = "a", Value = "\u0001");', 'U+0001'],
+  [`NOT EXISTS([Type == "${INSIDE}"]) => issue(Type = "t", Value = "v");`, 'would fire for every request'],
   ['=> issue(Type = "");', 'must be one line'],
   ['=> issue(Type = "http://schemas.xmlsoap.org/ws/2009/09/identity/claims/actor");', 'delegation alone'],
   [

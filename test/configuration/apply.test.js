@@ -193,7 +193,13 @@ describe('changes', () => {
       { ...a, identifiers: ['urn:b2'] },
       { ...b, identifiers: undefined },
     ];
-    expect((await apply({ partners: [{ ...q, certificates: [] }] })).stdout).toBe(NOTHING);
+    expect((await apply({ partners: [{ ...q, certificates: [] }] })).stderr).toContain('remove that too');
+    expect(
+      await apply({ partners: [{ ...q, certificates: [(await newIdentity('other')).cert] }] }),
+    ).toMatchObject({
+      stdout: NOTHING,
+      stderr: expect.stringContaining('stays trusted'),
+    });
     const moved = {
       relyingParties,
       partners: [

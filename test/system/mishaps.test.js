@@ -74,6 +74,15 @@ test.each([
   });
 });
 
+test('a disk that fills in the middle of the output is noticed', async () => {
+  const file = await sts.write('cut.txt', '');
+  const shell = ['-c', `trap '' XFSZ; ulimit -f 1; "$@" > '${file}'`, 'sh', process.execPath, PROGRAM];
+  expect(await execute('sh', [...shell, 'rp', 'add', '--help'], { env: sts.environment })).toMatchObject({
+    code: 1,
+    stderr: expect.stringContaining('Cannot write to standard output'),
+  });
+});
+
 test('of two nodes in one home, the one that stays is found, and a start names a mistyped defaultRealm', async () => {
   const home = await createHome({ embedded: false, env: await onPostgres() });
   const first = await serve(home);

@@ -6,7 +6,7 @@ import { prepareQuery } from './directory-query.js';
 import { parseClaimRules } from './parse.js';
 import { contextTypesReadBy } from './request-context.js';
 import { ACTIVE_DIRECTORY_STORE, typesMadeBy } from './rule-set.js';
-import { RuleError, type ClaimRule } from './syntax.js';
+import { holdsWithoutClaims, RuleError, type ClaimRule } from './syntax.js';
 
 /** Delegation and impersonation rules are authorization rules about the caller. */
 export type RuleUse = 'issuance' | 'authorization' | 'acceptance';
@@ -58,6 +58,13 @@ export function problemsIn(rules: readonly ClaimRule[], use: RuleUse): Map<Claim
         throw new RuleError(
           rule.line,
           `Access depends on ${quote(missing)}, which Trustmint does not know of a request.`,
+        );
+      const conditions = rule.conditions.filter(holdsWithoutClaims);
+      const absent = contextTypesReadBy({ conditions }).find((type) => unsupplied.has(type));
+      if (absent)
+        throw new RuleError(
+          rule.line,
+          `The rule would fire for every request, since Trustmint never has the claim ${quote(absent)}.`,
         );
     } catch (error) {
       if (!(error instanceof RuleError)) throw error;

@@ -1,7 +1,6 @@
 // The claims that AD FS makes from its proxy, the request and a registered device. Only one of them is known here.
 import { ADFS_TYPES, CLAIM_TYPES, WINDOWS_TYPES } from '../claim-types.js';
-import { Budget, RuleFailure } from './budget.js';
-import type { ClaimRule } from './syntax.js';
+import { mayMatchType, type ClaimRule } from './syntax.js';
 
 const BASE = 'http://schemas.microsoft.com';
 
@@ -28,23 +27,14 @@ const EXAMPLES = [
 const USUAL_TYPES = [...Object.values(CLAIM_TYPES), ...Object.values(WINDOWS_TYPES)];
 
 /** Those that the rule looks for: by name, or by a pattern that is not meant for ordinary claims as well. */
-export function contextTypesReadBy({ conditions }: ClaimRule): string[] {
+export function contextTypesReadBy({ conditions }: Pick<ClaimRule, 'conditions'>): string[] {
   return conditions.flatMap(({ tests }) =>
     tests.flatMap((test) => {
       if (test.part !== 'type' || test.negated) return [];
       if ('equals' in test)
         return typeof test.equals === 'string' && CONTEXT_TYPE.test(test.equals) ? test.equals : [];
-      const { matches } = test;
-      if (typeof matches === 'string' || !('isMatch' in matches)) return [];
-      const budget = new Budget();
-      const isMatch = (type: string): boolean => matches.isMatch(type, budget);
-      try {
-        return USUAL_TYPES.some(isMatch) ? [] : EXAMPLES.filter(isMatch);
-      } catch (error) {
-        // It will fail for users too, and so let nobody in.
-        if (error instanceof RuleFailure) return [];
-        throw error;
-      }
+      const isMatch = (type: string): boolean => mayMatchType({ tests: [test] }, type);
+      return USUAL_TYPES.some(isMatch) ? [] : EXAMPLES.filter(isMatch);
     }),
   );
 }

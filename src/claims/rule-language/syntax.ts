@@ -1,4 +1,5 @@
 // AD FS's claim rule language, as the parser gives it.
+import { Budget, RuleFailure } from './budget.js';
 import type { Regex } from './regex/regex.js';
 
 export const CLAIM_FIELDS = ['type', 'value', 'issuer', 'originalIssuer', 'valueType'] as const;
@@ -85,3 +86,26 @@ export class RuleError extends Error {
 
 export const labelOf = ({ number, name }: ClaimRule): string =>
   name ? `rule ${number} (${name})` : `rule ${number}`;
+
+/** True of NOT EXISTS, and of a count that zero satisfies. */
+export const holdsWithoutClaims = ({ count }: Condition): boolean =>
+  count !== undefined && COMPARISONS[count.comparison](0, count.number);
+
+/** False only if the condition's own text rules the type out. */
+export function mayMatchType({ tests }: Condition, type: string): boolean {
+  return tests.every((test) => {
+    if (test.part !== 'type') return true;
+    if ('equals' in test) return typeof test.equals !== 'string' || (test.equals === type) !== test.negated;
+    const { matches } = test;
+    try {
+      return (
+        typeof matches === 'string' ||
+        !('isMatch' in matches) ||
+        matches.isMatch(type, new Budget()) !== test.negated
+      );
+    } catch (error) {
+      if (error instanceof RuleFailure) return true;
+      throw error;
+    }
+  });
+}

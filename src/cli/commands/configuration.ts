@@ -8,7 +8,7 @@ import {
   KIND_NAMES,
   type Difference,
 } from '../../registry/configuration/difference.js';
-import { EXPORT_MARKS, writeConfiguration } from '../../registry/configuration/document.js';
+import { writeConfiguration } from '../../registry/configuration/document.js';
 import { configurationOf, readStored } from '../../registry/configuration/entries.js';
 import { readConfiguration, type GivenFile } from '../../registry/configuration/read/file.js';
 import { holdChanges } from '../../store/tables/relying-parties.js';
@@ -34,8 +34,7 @@ export function addConfigurationCommands(program: Command, cli: Cli): void {
       database.transaction((sql) => holdChanges(sql).then(() => readStored(sql))),
     );
     const configuration = configurationOf(stored);
-    const [first, last] = EXPORT_MARKS;
-    cli.document(configuration, [first, writeConfiguration(configuration), last].join('\n'));
+    cli.document(configuration, writeConfiguration(configuration));
   });
 
   define(

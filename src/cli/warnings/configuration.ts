@@ -52,6 +52,10 @@ export async function planWarnings(
     add(step, await warningsOfParty(sts, step, supply, now));
   }
   for (const step of partners.filter(changes)) add(step, warningsOfPartner(sts, step, now));
+  for (const step of partners.filter(({ trustsMore }) => trustsMore))
+    add(step, [
+      "A certificate from its metadataUrl stays trusted, although the file lacks it. To trust only the file's, remove metadataUrl.",
+    ]);
   return warnings;
 }
 
@@ -70,9 +74,13 @@ async function warningsOfParty(
   const party = partyOf({ realm, realmKey, policy, apiKeyHashes: [] });
   return [
     ...(before ? [] : realmWarnings(realm)),
-    ...(edits.authorizationRules === null
-      ? ['Its authorizationRules are gone, so they keep nobody out any more.']
-      : []),
+    ...[
+      edits.authorizationRules === null &&
+        'Its authorizationRules are gone, so they keep nobody out any more.',
+      edits.requiredRoles?.length === 0 && 'Its requiredRoles are gone, so they keep nobody out any more.',
+      edits.enabled === true && 'It is no longer disabled.',
+      edits.encrypt === false && 'Its tokens are no longer encrypted.',
+    ].filter((warning) => warning !== false),
     ...certificateWarnings(
       edits.encryptionCertificate && party.certificate ? [party.certificate] : [],
       'encryption',

@@ -12,14 +12,14 @@ import { DEFAULT_POLICY } from '../relying-party.js';
 import { userNamed, type NamedUser } from '../user-names.js';
 import { readStored } from './entries.js';
 import { planParties, type PartyStep } from './plan-parties.js';
-import { planPartners } from './plan-partners.js';
-import { changes, editsBetween, type Planning, type Step } from './planning.js';
+import { planPartners, type PartnerStep } from './plan-partners.js';
+import { changes, editsBetween, type Planning } from './planning.js';
 import type { GivenFile } from './read/file.js';
 import { Problems, reportOf } from './read/problems.js';
 
 export interface Plan {
   readonly parties: readonly PartyStep[];
-  readonly partners: readonly Step<PartnerRow>[];
+  readonly partners: readonly PartnerStep[];
   /** All the file's mistakes. */
   readonly failure: OperatorError | undefined;
 }

@@ -77,7 +77,7 @@ export function writeConfiguration(
           .join('\n') || null;
     });
   const text = document.toString({ lineWidth: 0, blockQuote: 'literal', doubleQuotedAsJSON: true });
-  return printableLines(text).trimEnd();
+  return [EXPORT_MARKS[0], printableLines(text).trimEnd(), EXPORT_MARKS[1]].join('\n');
 }
 
 /** Hidden characters, and blanks that an editor would strip. The line end after a PEM block may stay. */

@@ -9,6 +9,11 @@ import { partnerEntryOf } from './entries.js';
 import type { Planning, Step } from './planning.js';
 import { PARTNERS } from './read/fields.js';
 
+export interface PartnerStep extends Step<PartnerRow> {
+  /** Whether it keeps a refreshed certificate that the file does not have. */
+  readonly trustsMore?: boolean;
+}
+
 /** The salt is chosen when the partner is stored. */
 const DEFAULTS = {
   issuer: '',
@@ -32,16 +37,9 @@ const existingOf = (row: PartnerRow): Existing<PartnerRow> => ({
 });
 
 /** A step for every partner that is stored or in the file. */
-export function planPartners({
-  file,
-  stored,
-  prune,
-  problems,
-  ourName,
-  providers,
-}: Planning): Step<PartnerRow>[] {
+export function planPartners({ file, stored, prune, problems, ourName, providers }: Planning): PartnerStep[] {
   const byName = new Map(stored.partners.map((row) => [row.name, row]));
-  const steps = new Map<string, Step<PartnerRow>>();
+  const steps = new Map<string, PartnerStep>();
   const issuerLines = new Map<string, number>();
   for (const entry of file.partners ?? []) {
     const before = byName.get(entry.fields.get('name')?.draft?.name ?? '');
@@ -64,18 +62,28 @@ export function planPartners({
     };
     // A server refreshes these, so the file's may be out of date.
     const isRefreshed =
-      given.metadataUrl !== null && given.metadataUrl === before?.metadataUrl && issuer === before.issuer;
+      given.metadataUrl !== null && issuer === before?.issuer && before.metadataUrl !== null;
     const after = {
       ...given,
       certificates: isRefreshed ? before.certificates : [...new Set(given.certificates)],
     };
     if (!before) problems.at(entry.line, () => requireNoProvider(name, providers));
     problems.at(lineOf(entry, 'claimTypes'), () => requireAssertable(after));
+    if (
+      given.metadataUrl !== null &&
+      draft.certificates?.length === 0 &&
+      !entry.fields.get('certificates')?.mistakes[0]
+    )
+      problems.add(
+        lineOf(entry, 'certificates'),
+        'A server would fetch certificates from metadataUrl. To trust none, remove that too.',
+      );
     if (after.metadataCa !== null && after.metadataUrl === null)
       problems.add(lineOf(entry, 'metadataCa'), 'metadataCa is for a partner with a metadataUrl.');
     if (after.acceptanceRules !== null && after.claimTypes[0])
       problems.add(lineOf(entry, 'claimTypes'), 'rules take the place of claimTypes. Give one of the two.');
-    steps.set(name, { name, line: entry.line, before, after });
+    const trustsMore = after.certificates.some((each) => !given.certificates.includes(each));
+    steps.set(name, { name, line: entry.line, before, after, trustsMore });
     if (issuer !== before?.issuer) issuerLines.set(name, lineOf(entry, 'issuer'));
   }
   for (const before of stored.partners)

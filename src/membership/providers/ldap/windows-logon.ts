@@ -47,7 +47,8 @@ export function windowsLogonOf(
     );
   else
     for (const value of new Set([
-      ...groups,
+      // The domain's built-in groups count only in a logon at a domain controller.
+      ...groups.filter((group) => !group.startsWith('S-1-5-32-')),
       ...bytesOf(user, 'sIDHistory').map(sidText),
       ...SIDS_OF_A_NETWORK_LOGON,
     ]))
