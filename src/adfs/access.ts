@@ -14,6 +14,7 @@ const PERMIT = `=> issue(Type = "${ADFS_TYPES.permit}", Value = "true");`;
 /** A partner must not get its users in by naming one of our groups. */
 const FROM_US = `Issuer =~ "^(${OWN_AUTHORITIES.join('|')})$"`;
 const GROUP_NAME_TYPE = 'urn:trustmint:policy:group';
+const GROUP_SID_TYPE = 'urn:trustmint:policy:group-sid';
 
 export const DENY_DIRECTORY = `@RuleName = "The Active Directory trust is disabled"
 exists([Type == "${CLAIM_TYPES.name}", Issuer == "${AD_AUTHORITY}"])
@@ -22,7 +23,7 @@ exists([Type == "${CLAIM_TYPES.name}", Issuer == "${AD_AUTHORITY}"])
 const SID = /^S-1(-\d{1,15}){2,16}$/i;
 const QUALIFIED_NAME = /^[^\\]{1,255}\\[^\\]{1,256}$/;
 /** So that the rules are never too long to store, even with every character escaped. */
-const MAX_GROUPS = 250;
+const MAX_GROUPS = 100;
 
 const NO_SECOND_FACTOR = 'a second factor, which Trustmint cannot check';
 
@@ -105,7 +106,9 @@ function groupsIn(parameters: PsValue | undefined): readonly PsValue[] {
 function rulesForGroups(trust: Trust, parameters: PsValue | undefined): string {
   // A SecurityIdentifier or an NTAccount has its text in Value.
   const groups = new Set(
-    groupsIn(parameters).map((group) => (textOf(group) ?? textOf(propertyOf(group, 'Value')) ?? '').trim()),
+    groupsIn(parameters)
+      .map((group) => (textOf(group) ?? textOf(propertyOf(group, 'Value')) ?? '').trim())
+      .map((group) => group.replace(/^builtin\\users$/i, 'S-1-5-32-545')),
   );
   const unclear = [...groups].find((group) => !SID.test(group) && !QUALIFIED_NAME.test(group));
   if (groups.size === 0 || groups.size > MAX_GROUPS || unclear !== undefined) {
@@ -117,10 +120,12 @@ function rulesForGroups(trust: Trust, parameters: PsValue | undefined): string {
     return '';
   }
   const names = [...groups].filter((group) => !SID.test(group));
+  for (const name of names.filter((each) => /^(builtin|nt authority)\\/i.test(each)))
+    trust.report('warning', `${quote(name)} is a group of the AD FS machine, and has no members here.`);
   if (names[0])
     trust.report(
-      'warning',
-      'The policy names groups, which works only for global and universal ones, and until they are renamed. For a domain-local group, test its SID in groupsid.',
+      'note',
+      'The policy names groups, so renaming one ends its access. A SID would outlast that.',
     );
   const forms = new Set(
     names.map((name) => (/^[^\\]*\./.test(name) ? 'longDomainQualifiedName' : 'domainQualifiedName')),
@@ -135,7 +140,21 @@ function rulesForGroups(trust: Trust, parameters: PsValue | undefined): string {
       : `Type == "${GROUP_NAME_TYPE}", Value =~ "^(?i)${asPattern(group)}\\z"`;
     return `@RuleName = "Permit specific group"\nexists([${test}, ${FROM_US}])\n ${PERMIT}`;
   });
-  return storableClaimRules([...queries, ...permits].join('\n\n'), 'authorization');
+  const rules = [...queries, ...permits, ...rulesForDomainLocal(names)];
+  return storableClaimRules(rules.join('\n\n'), 'authorization');
+}
+
+/** tokenGroups names no domain-local group. One counts only in its own domain, so only that domain is asked. */
+function rulesForDomainLocal(groups: readonly string[]): string[] {
+  const lookUps = groups.flatMap((group) => {
+    const [, domain, name] = /^([^\\.]+)\\([^"\p{C}]+)$/u.exec(group) ?? [];
+    if (!domain || !name) return [];
+    const user = `Type == "${WINDOWS_TYPES.accountName}", Value =~ "^(?i)${asPattern(domain)}\\\\", Issuer == "${AD_AUTHORITY}"`;
+    const query = `query = "(&(objectClass=group)(sAMAccountName={1}));objectSid;{0}", param = c.Value, param = "${name}"`;
+    return `@RuleName = "SID of the group"\nc:[${user}]\n => add(store = "${ACTIVE_DIRECTORY_STORE}", types = ("${GROUP_SID_TYPE}"), ${query});`;
+  });
+  const member = `g:[Type == "${GROUP_SID_TYPE}", ${FROM_US}] && c:[Type == "${WINDOWS_TYPES.groupSid}", Value == g.Value, ${FROM_US}]`;
+  return lookUps[0] ? [...lookUps, `@RuleName = "Permit specific group"\n${member}\n ${PERMIT}`] : [];
 }
 
 /** A string of the language can hold no double quote or line end, but a pattern can name one by its number. */

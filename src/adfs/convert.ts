@@ -108,7 +108,7 @@ function notesOn({ relyingParties = [], partners = [] }: Configuration, hasDirec
       'The global rules for a second factor are in no export of trusts. If "Get-AdfsAdditionalAuthenticationRule" shows any, AD FS asks for more than these parties will.',
     hasParties &&
       !hasDirectory &&
-      'The rules of the Active Directory claims provider trust were not checked. Give the export of Get-AdfsClaimsProviderTrust too.',
+      'The rules of the Active Directory claims provider trust were not checked, as no file has that trust. It is in the export of Get-AdfsClaimsProviderTrust.',
     hasParties &&
       "A URL's path must match in case. Add each other spelling that clients send to the party's identifiers.",
     !identifiers.every(isUrl) &&

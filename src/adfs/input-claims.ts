@@ -3,7 +3,7 @@ import { quote } from '../base/text/text.js';
 import { ADFS_TYPES, CLAIM_TYPES, WINDOWS_TYPES } from '../claims/claim-types.js';
 import { ruleSetOf, typesMadeBy, typesReadBy } from '../claims/rule-language/rule-set.js';
 import { holdsWithoutClaims, mayMatchType } from '../claims/rule-language/syntax.js';
-import { Trust, type Finding } from './trust.js';
+import type { Finding, Trust } from './trust.js';
 
 /** How the Active Directory trust's acceptance rules change a user's claims. Here they do not run. */
 export interface Acceptance {

@@ -19,7 +19,12 @@ export async function requireAccess(
   policy: AccessPolicy & ClaimPolicy,
   environment: RuleEnvironment,
 ): Promise<void> {
-  if (!policy.enabled) throw new Refusal('access_denied', 'The relying party is disabled.');
+  if (!policy.enabled)
+    throw new Refusal(
+      'access_denied',
+      'The relying party is disabled.',
+      'Enable it with "rp set REALM --enable", or in the file for "apply".',
+    );
   requireRole(user, policy.requiredRoles);
   const { authorizationRules, issuanceRules } = policy;
   const deciding = [

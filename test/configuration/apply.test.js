@@ -6,6 +6,7 @@ import { jsonSchema } from '../../src/registry/configuration/read/fields.js';
 import { DENY, PERMIT } from '../support/claim-rules.js';
 import { createHome } from '../support/home.js';
 import { serve } from '../support/server.js';
+import { newIdentity } from '../support/signing.js';
 
 const SCHEMA = '../../configuration.schema.json';
 const NOTHING = 'Nothing to change.\n';

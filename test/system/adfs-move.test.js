@@ -2,6 +2,7 @@
 import { afterAll, beforeAll, expect, test } from 'vitest';
 import { wcfForFile } from '../interop/wcf.js';
 import { DENY, PERMIT, runWithRules } from '../support/claim-rules.js';
+import { clixml, relyingPartyTrust } from '../support/clixml.js';
 import { CLAIM, keyType } from '../support/requests.js';
 import { serverForFile } from '../support/server.js';
 import { newIdentity } from '../support/signing.js';
@@ -105,6 +106,19 @@ test.each([
     if (expected.includes(user)) expect(reply.token, user).toContain('Assertion');
     else expect(JSON.stringify(reply), user).toContain('MSIS3126');
   }
+});
+
+test('a policy may name a domain-local group', async () => {
+  await domain.addGroup('App (local)', dnOf('Clerks'), { groupType: '-2147483644' });
+  const trust = relyingPartyTrust({
+    Identifier: [realmOf('local')],
+    AccessControlPolicyName: 'Permit specific group',
+    AccessControlPolicyParameters: new Map([['GroupParameter', ['corp\\app (local)', 'OTHER\\Clerks']]]),
+  });
+  const trusts = await sts.must(['adfs', 'convert', '-'], { input: clixml(trust) });
+  await sts.must(['apply', await sts.write('local.yaml', trusts)]);
+  expect((await ask('dana', 'local')).token).toContain('Assertion');
+  expect(JSON.stringify(await ask('eric', 'local'))).toContain('MSIS3126');
 });
 
 test("a captured token matches its own party, and shows how another's would differ", async () => {

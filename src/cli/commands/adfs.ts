@@ -11,6 +11,7 @@ import { define, type Cli } from '../session.js';
 import { readInput } from '../terminal/input.js';
 import { dateWarnings, purposeWarnings } from '../warnings/certificates.js';
 import { claimRuleWarnings } from '../warnings/claim-rules.js';
+import { realmWarnings } from '../warnings/names.js';
 
 const EXAMPLE = 'trustmint adfs convert rp.xml cp.xml > trusts.yaml';
 
@@ -63,6 +64,7 @@ function warningsAbout(entry: Entry, now: Date): string[] {
       ...entry.certificates.flatMap((pem) => ofCertificate(pem, 'signing')),
     ];
   return [
+    ...realmWarnings(entry.realm),
     ...ofRules('IssuanceAuthorizationRules', entry.authorizationRules, 'authorization'),
     ...ofRules('IssuanceTransformRules', entry.rules, 'issuance'),
     ...ofRules('DelegationAuthorizationRules', entry.delegationRules, 'authorization'),
