@@ -11,6 +11,7 @@ import { deletePartner, listPartners, savePartner, type PartnerRow } from '../st
 import { amendPolicies, withoutAccountsOf } from './amendments.js';
 import { metadataAuthoritiesOf, type MetadataSource } from './partner-metadata/source.js';
 import {
+  BLANK_PARTNER,
   requireAssertable,
   requireFreeIssuer,
   requireNoProvider,
@@ -49,16 +50,7 @@ export function addPartner(
     // An earlier release left these behind when it removed a partner.
     await amendPolicies(sql, withoutAccountsOf([name]));
     const pseudonymSalt = await saltForNewPartner(sql, name, edits.issuer?.trim());
-    return {
-      name,
-      issuer: '',
-      certificates: [],
-      claimTypes: [],
-      acceptanceRules: null,
-      metadataUrl: null,
-      metadataCa: null,
-      pseudonymSalt,
-    };
+    return { ...BLANK_PARTNER, name, pseudonymSalt };
   });
 }
 

@@ -8,6 +8,15 @@ import { LOCAL } from '../membership/principal.js';
 import { SHORT_NAME } from '../settings/providers.js';
 import type { PartnerRow } from '../store/tables/partners.js';
 
+export const BLANK_PARTNER: Omit<PartnerRow, 'name' | 'pseudonymSalt'> = {
+  issuer: '',
+  certificates: [],
+  claimTypes: [],
+  acceptanceRules: null,
+  metadataUrl: null,
+  metadataCa: null,
+};
+
 export function storablePartnerName(given: string, whereUriGoes: string): string {
   if (SHORT_NAME.test(given.toLowerCase())) return given.toLowerCase();
   throw new OperatorError(

@@ -2,7 +2,7 @@ import { asLines } from '../../claims/rule-language/rule-set.js';
 import { nameOf, thumbprintOf } from '../../keys/certificate.js';
 import type { PartnerRow } from '../../store/tables/partners.js';
 import { metadataAuthoritiesOf } from '../partner-metadata/source.js';
-import { requireAssertable, requireFreeIssuer, requireNoProvider } from '../partner-values.js';
+import { BLANK_PARTNER, requireAssertable, requireFreeIssuer, requireNoProvider } from '../partner-values.js';
 import { partnerOf } from '../partners.js';
 import { draftOf, lineOf, type Existing } from './drafts.js';
 import { partnerEntryOf } from './entries.js';
@@ -13,17 +13,6 @@ export interface PartnerStep extends Step<PartnerRow> {
   /** Whether it keeps a refreshed certificate that the file does not have. */
   readonly trustsMore?: boolean;
 }
-
-/** The salt is chosen when the partner is stored. */
-const DEFAULTS = {
-  issuer: '',
-  certificates: [],
-  claimTypes: [],
-  acceptanceRules: null,
-  metadataUrl: null,
-  metadataCa: null,
-  pseudonymSalt: '',
-};
 
 const existingOf = (row: PartnerRow): Existing<PartnerRow> => ({
   draft: row,
@@ -53,7 +42,7 @@ export function planPartners({ file, stored, prune, problems, ourName, providers
     }
     const given = {
       ...before,
-      ...DEFAULTS,
+      ...BLANK_PARTNER,
       ...(file.form !== 'file' &&
         before && { metadataUrl: before.metadataUrl, metadataCa: before.metadataCa }),
       ...draft,
