@@ -118,6 +118,11 @@ export async function refusedMessages(sts) {
     bad_proof_key: () => request({ rst: keyType('PublicKey') }),
     claim_unavailable: () => request({ rst: wrapIn('Claims', '<ClaimType Uri="urn:none"/>') }),
     claim_not_expressible: () => request({ user: 'bob', appliesTo: 'urn:flat', rst: tokenType(NS.saml11) }),
+    async claim_rule_failed() {
+      const rules = '=> issue(store = "Active Directory", types = ("urn:mail"), query = ";mail;NOWHERE\\x");';
+      await sts.addParty('urn:queried', '--rules', await sts.write('query.rules', rules));
+      return request({ appliesTo: 'urn:queried' });
+    },
     not_token_owner: async () => renewal(await sts.token(), 'bob'),
     async session_expired() {
       await sts.addParty('urn:all-day', '--lifetime', '8h');
