@@ -14,14 +14,18 @@ const project = (name, include, { exclude = [], setup = [] } = {}) => ({
   },
 });
 
+const LONG = ['test/endings/race.test.js', 'test/store/storage.test.js', 'test/store/damage.test.js'];
+
 export default defineConfig({
   test: {
     maxWorkers: 2,
     projects: [
       // Needs only Node.
       project('suite', ['test/**/*.test.js'], {
-        exclude: ['test/interop/**', 'test/system/**', 'test/release/**'],
+        exclude: ['test/interop/**', 'test/system/**', 'test/release/**', ...LONG],
       }),
+      // Needs only Node too, but would take the suite past three minutes.
+      project('long', LONG),
       // Needs other people's clients and verifiers; .ci/run installs them.
       project('interop', ['test/interop/**/*.test.js'], {
         setup: ['test/interop/build-wcf-client.js', 'test/interop/prepare-clients.js'],
