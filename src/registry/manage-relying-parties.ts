@@ -20,6 +20,7 @@ import { amendPolicies, enclosersOf, withoutDelegators, withRemovedRealms } from
 import {
   delegatorNamed,
   freeIdentifiers,
+  holdersOf,
   requireCertificateToEncrypt,
   storableRealm,
   storableRelease,
@@ -141,7 +142,7 @@ async function edited(sql: Sql, realm: string, current: Policy, edits: PolicyEdi
   const policy: Policy = { ...current, ...Object.fromEntries(given) };
   requireCertificateToEncrypt(policy, 'Give --encryption-cert FILE, or --no-encrypt.');
   const rows = await listRelyingParties(sql);
-  const holders = new Map(rows.flatMap((row) => realmKeysOf(row).map((key) => [key, row.realm])));
+  const holders = holdersOf(rows);
   const delegators = edits.delegators?.map((name) => {
     const delegator = delegatorNamed(holders, name);
     if (delegator === undefined) throw notRegistered(name, rows);

@@ -5,8 +5,9 @@ import { DAY, HOUR, SECOND } from '../base/time.js';
 import { NAME_ID_FORMATS } from '../claims/name-id.js';
 import { storableClaimType, storableText } from '../claims/storable.js';
 import { duration, scalar } from '../settings/values.js';
+import type { RelyingPartyRow } from '../store/tables/relying-parties.js';
 import { realmKeyOf } from '../tokens/realms.js';
-import type { Policy } from './relying-party.js';
+import { realmKeysOf, type Policy } from './relying-party.js';
 
 const MAX_REALM_LENGTH = 1024;
 
@@ -41,6 +42,9 @@ export function requireCertificateToEncrypt(policy: Policy, remedy: string): voi
 
 /** The realm of the party that each realm key names, as its realm or as a further identifier. */
 export type Holders = ReadonlyMap<string, string>;
+
+export const holdersOf = (rows: readonly RelyingPartyRow[]): Map<string, string> =>
+  new Map(rows.flatMap((row) => realmKeysOf(row).map((key) => [key, row.realm])));
 
 export function unknownParty(realm: string, known: Iterable<string>, remedy: string): OperatorError {
   const suggestion = nearest(realm, known);

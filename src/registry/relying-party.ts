@@ -32,7 +32,7 @@ export interface Policy
   readonly allowUnprovenKey: boolean;
   /** The realms of the services that may act for their users here. */
   readonly delegators: readonly string[];
-  /** Claim rules about the caller of ActAs, and of OnBehalfOf. Where there are any, they decide and not `delegators`. */
+  /** Claim rules about the caller of ActAs, and of OnBehalfOf. Where there are any, `delegators` alone will not do. */
   readonly delegationRules: string | null;
   readonly impersonationRules: string | null;
   /** The users that this service logs in as. */

@@ -14,6 +14,9 @@ export interface DetailedClaim extends Claim {
   readonly details?: AttributeDetails;
 }
 
+/** The same for equal claims. */
+export const claimKeyOf = ({ type, value }: Claim): string => `${type}\n${value}`;
+
 /** The values of each type, in the order of their first appearance. */
 export function groupClaims(claims: readonly Claim[]): Map<string, string[]> {
   const groups = new Map<string, string[]>();

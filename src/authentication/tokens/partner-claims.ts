@@ -10,7 +10,7 @@ import { attributeStoreOf } from '../../membership/attribute-store.js';
 import type { Asserted, Principal } from '../../membership/principal.js';
 import type { Partner } from '../../registry/partners.js';
 import type { RequestContext } from '../../request-context.js';
-import type { Claim } from '../../tokens/claim.js';
+import { claimKeyOf, type Claim } from '../../tokens/claim.js';
 
 type Believed = Pick<Principal, 'roles' | 'claims' | 'issuer' | 'accepted' | 'asserted'>;
 
@@ -45,9 +45,7 @@ export async function believedClaims(
   return {
     roles: [...new Set(plain.filter(isRole).map(({ value }) => value))],
     claims: [
-      ...new Map(
-        plain.filter((claim) => !isRole(claim)).map((claim) => [`${claim.type}\n${claim.value}`, claim]),
-      ).values(),
+      ...new Map(plain.filter((claim) => !isRole(claim)).map((claim) => [claimKeyOf(claim), claim])).values(),
     ],
     issuer,
     accepted: issued.map(({ claim }) => claim),

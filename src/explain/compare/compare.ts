@@ -9,7 +9,7 @@ import { findRelyingParty, type RelyingParty } from '../../registry/relying-part
 import { ruleEnvironmentOf, type RequestContext } from '../../request-context.js';
 import { contentFor } from '../../sts/token-content/content.js';
 import type { TokenContent } from '../../tokens/assertion.js';
-import { ACTOR_CLAIM } from '../../tokens/claim.js';
+import { ACTOR_CLAIM, claimKeyOf } from '../../tokens/claim.js';
 import { FORMATS, type FormatName } from '../../tokens/formats.js';
 import { DSIG } from '../../xml/algorithms.js';
 import { parseXml } from '../../xml/parse.js';
@@ -59,10 +59,8 @@ export async function compareWithCapture(
   try {
     const { content, ours } = await ourToken(context, asked, theirs, theirs.audiences.find(isParty));
     const nameId = nameIdDifferences(theirs.nameId, ours.nameId, originOf(content.subject));
-    const origins = new Map(
-      content.claims.map((claim) => [`${claim.type}\n${claim.value}`, originOf(claim)]),
-    );
-    const claims = claimDifferences(theirs, ours, ({ type, value }) => origins.get(`${type}\n${value}`));
+    const origins = new Map(content.claims.map((claim) => [claimKeyOf(claim), originOf(claim)]));
+    const claims = claimDifferences(theirs, ours, (claim) => origins.get(claimKeyOf(claim)));
     const envelope = [
       ...envelopeDifferences(theirs, ours),
       ...differing('default format', theirs.format, party.format),

@@ -14,12 +14,13 @@ import {
 import {
   delegatorNamed,
   freeIdentifiers,
+  holdersOf,
   requireCertificateToEncrypt,
   storableRelease,
   unknownParty,
   type Holders,
 } from '../policy-values.js';
-import { policyOf, realmKeysOf, type Policy } from '../relying-party.js';
+import { policyOf, type Policy } from '../relying-party.js';
 import { onlyNamed, type NamedUser } from '../user-names.js';
 import { draftOf, lineOf, type Existing } from './drafts.js';
 import { defaultsBeside, fullPartyEntry } from './entries.js';
@@ -156,7 +157,7 @@ function shareOutRealms(
   wanted: ReadonlyMap<string, Wanted>,
   left: readonly RelyingPartyRow[],
 ): { holders: Holders; identifiers: Map<string, string[]> } {
-  const holders = new Map(left.flatMap((row) => realmKeysOf(row).map((key) => [key, row.realm])));
+  const holders = holdersOf(left);
   for (const [realmKey, { realm, entry }] of wanted) {
     const holder = holders.get(realmKey);
     if (holder !== undefined)

@@ -7,7 +7,7 @@ import { qualifiedName, type Principal } from '../../membership/principal.js';
 import type { RelyingParty } from '../../registry/relying-party.js';
 import { ruleEnvironmentOf, type RequestContext } from '../../request-context.js';
 import type { NameId } from '../../tokens/assertion.js';
-import type { Claim } from '../../tokens/claim.js';
+import { claimKeyOf, type Claim } from '../../tokens/claim.js';
 
 /** What a relying party gets to know about a user. */
 export interface Disclosure {
@@ -54,9 +54,8 @@ const prefixed = <Name extends { readonly value: string }>(name: Name, qualifier
 
 function withoutAnyOf(others: readonly Claim[], claims: readonly Candidate[]): readonly Candidate[] {
   if (claims.length === 0) return claims;
-  const keyOf = ({ type, value }: Claim): string => `${type}\n${value}`;
-  const keys = new Set(others.map(keyOf));
-  return claims.filter((claim) => !keys.has(keyOf(claim)));
+  const keys = new Set(others.map(claimKeyOf));
+  return claims.filter((claim) => !keys.has(claimKeyOf(claim)));
 }
 
 /** A name that YAML rules make of anything that a partner has asserted gets the partner's name before it. */
